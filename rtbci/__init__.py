@@ -1,0 +1,1 @@
+"""Real-time EEG acquisition and a closed-loop brain-computer interface."""

@@ -1,0 +1,28 @@
+"""The `rtbci` command. Its modules import heavy libraries late, so that it starts quickly."""
+
+import sys
+
+import typer
+
+from rtbci.cli import console
+from rtbci.core.errors import InputError
+
+app = typer.Typer(
+    help="Real-time EEG acquisition and a closed-loop brain-computer interface.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with console.warnings_shown():
+        try:
+            app(arguments, prog_name="rtbci")
+        except InputError as error:
+            console.say(f"Error: {error}")
+            sys.exit(2)
+        except OSError as error:
+            console.say(f"Error: {error}")
+            sys.exit(1)

@@ -1,0 +1,77 @@
+"""The options that commands share, and how their text is read."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from rtbci.core.errors import InputError
+
+User = Annotated[str, Option("--user", metavar="NAME", help="Whose profile.")]
+Home = Annotated[
+    Path | None,
+    Option(
+        "--home",
+        metavar="FOLDER",
+        help="Where profiles and recordings live. Default: RTBCI_HOME, else your data folder.",
+    ),
+]
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Recordings of one person.")]
+SourceSpec = Annotated[
+    str, Option("--source", metavar="SPEC", help="A file's path, lsl:NAME or sim.")
+]
+EventNames = Annotated[
+    list[str] | None,
+    Option("--event", metavar="OLD=NEW", help="Rename an event, as in T1=move. Repeatable."),
+]
+Speed = Annotated[
+    str, Option("--speed", metavar="X|max", help="Pace of a file or the simulation.")
+]
+Duration = Annotated[
+    float | None, Option("--duration", metavar="S", help="Stop after this many seconds of signal.")
+]
+LslScope = Annotated[
+    str | None,
+    Option(
+        "--lsl-scope",
+        metavar="machine|link|site",
+        help="How far LSL looks. Default: your own LSL configuration, else this computer.",
+    ),
+]
+Headless = Annotated[bool, Option("--headless", help="Open no window.")]
+Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The same seed, the same result.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", metavar="N", min=1, help="Cores to use. Default: all.")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
+
+
+def parse_pairs(option: str, texts: list[str] | None, example: str) -> list[tuple[str, str]]:
+    """Read the values of a repeatable A=B option."""
+    pairs = []
+    for text in texts or ():
+        left, _, right = text.partition("=")
+        if not left.strip() or not right.strip():
+            raise InputError(f"{option} {text!r} needs two sides, as in {option} {example}.")
+        pairs.append((left.strip(), right.strip()))
+    return pairs
+
+
+def parse_event_names(texts: list[str] | None) -> dict[str, str]:
+    return dict(parse_pairs("--event", texts, "T1=move"))
+
+
+def parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f"--speed must be a number above 0, or max; got {text!r}.")
+    return speed
+
+
+def check_positive(option: str, value: float | None) -> None:
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"{option} must be a number above 0; got {value:g}.")

@@ -1,0 +1,33 @@
+"""Channel names: every spelling of an electrode becomes its 10-20 name."""
+
+import re
+from dataclasses import dataclass
+
+# Rows of the extended 10-20 system, from nose to neck.
+_ROWS = ("N", "Fp", "AF", "F", "FT", "FC", "T", "C", "TP", "CP", "P", "PO", "O", "I")
+_ELECTRODES = {
+    f"{row}{place}".lower(): f"{row}{place}" for row in _ROWS for place in ("z", *range(1, 11))
+} | {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+_DECORATED = re.compile(
+    r"(?:eeg[ _:-]*)?(?P<name>[a-z]+\d*)(?:[ _-]+(?:ref|le|ar|avg|a1|a2|a1a2|m1|m2))?\.*",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal. `type` is eeg, eog, emg, ecg, stim or misc; the first four are in microvolts."""
+
+    name: str
+    type: str = "eeg"
+
+
+def electrode_name(label: str) -> str | None:
+    """The 10-20 electrode that a label such as `Fcz.` or `EEG T3-Ref` stands for, if any."""
+    match = _DECORATED.fullmatch(label.strip())
+    return _ELECTRODES.get(match["name"].lower()) if match else None
+
+
+def standard_name(label: str) -> str:
+    """The label's 10-20 name, or the label itself where it has none."""
+    return electrode_name(label) or label.strip()

@@ -1,0 +1,21 @@
+"""Things that happen at a moment of a recording, and the names that rtbci understands."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+MOVE = "move"
+BOUNDARY = "BAD boundary"
+GAP = "BAD_gap"
+
+
+@dataclass(frozen=True, order=True)
+class Event:
+    """`time` is in seconds from the source's first sample, and `duration` in seconds."""
+
+    time: float
+    name: str
+    duration: float = 0.0
+
+
+def renamed(events: Iterable[Event], names: Mapping[str, str]) -> tuple[Event, ...]:
+    return tuple(replace(event, name=names.get(event.name, event.name)) for event in events)

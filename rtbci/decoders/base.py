@@ -1,0 +1,45 @@
+"""The interfaces of a decoder and of the fitted model that it is made from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Annotated, Any, Protocol
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator
+
+from rtbci.core.decisions import Decision
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+
+
+class Decoder(Protocol):
+    def process(self, chunk: Chunk) -> Sequence[Decision]:
+        """The decisions that this chunk completes, in order of time."""
+
+
+def _finite_array(value: Any) -> Signal:
+    array = np.ascontiguousarray(value, dtype=np.float64)
+    if not np.isfinite(array).all():
+        raise ValueError("must hold finite numbers")
+    return array
+
+
+Array = Annotated[Signal, PlainValidator(_finite_array)]
+
+
+class Parameters(BaseModel):
+    """Settings or fitted values that a profile stores: plain JSON types and `Array` fields."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Model(Parameters, ABC):
+    """Everything that calibration learned, free of any one source's rate or channel order."""
+
+    @property
+    @abstractmethod
+    def channels(self) -> tuple[str, ...]:
+        """The channels that a source must have."""
+
+    @abstractmethod
+    def decoder(self, info: StreamInfo) -> Decoder:
+        """A fresh decoder for a source. Raises InputError if the source cannot feed it."""

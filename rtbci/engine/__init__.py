@@ -1,0 +1,1 @@
+"""The loop that joins a source to its decoder and listeners."""

@@ -1,0 +1,1 @@
+"""Evolutionary searches. They know nothing of EEG."""

@@ -1,0 +1,45 @@
+"""The interface of every source."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from rtbci.core.events import Event
+from rtbci.core.stream import Chunk, StreamInfo
+
+
+@dataclass(frozen=True)
+class SourceOptions:
+    """The user's choices about a source. Each source takes those that apply to it."""
+
+    speed: float = 1.0  # for files and the simulation; infinity is as fast as possible
+    event_names: Mapping[str, str] = field(default_factory=dict)
+    seed: int = 0
+    lsl_scope: str | None = None
+
+
+class Source(ABC):
+    """An open stream of EEG. Making one connects; `close` may be called any number of times."""
+
+    info: StreamInfo
+
+    @abstractmethod
+    def read(self, timeout: float = 0.1) -> Chunk | None:
+        """The next chunk, which is empty if nothing came within `timeout` s. None at the end.
+
+        The first sample has `start` 0. A chunk never spans a gap: the one that follows a gap is
+        marked `after_gap`, and a `BAD_gap` or `BAD boundary` event comes no later than it does.
+        """
+
+    def announce(self, event: Event) -> None:  # noqa: B027
+        """Tell the source what its participant is shown or asked to do. Amplifiers ignore it."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of whatever the source holds."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

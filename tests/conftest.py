@@ -1,0 +1,40 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from support import CommandResult
+
+from rtbci.cli import main
+
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public recordings; a test that asks for it is skipped without one."""
+    folder = os.environ.get("RTBCI_TEST_DATA")
+    if not folder:
+        pytest.skip("set RTBCI_TEST_DATA to the folder of public recordings")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """No test touches the developer's own profiles."""
+    monkeypatch.setenv("RTBCI_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture
+def rtbci(capsys):
+    """Run a command in this process."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return CommandResult(stopped.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,36 @@
+"""What several test modules use."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.core.channels import Channel
+from rtbci.core.stream import StreamInfo
+
+
+@dataclass
+class CommandResult:
+    status: int
+    out: str
+    err: str
+
+    def lines(self, event=None):
+        objects = [json.loads(line) for line in self.out.splitlines()]
+        return [line for line in objects if event in (None, line["event"])]
+
+    def assert_refused(self, *words):
+        assert self.status == 2, self.err
+        assert "Traceback" not in self.err
+        for word in words:
+            assert word in self.err
+
+
+def stream_info(names, rate=256.0):
+    return StreamInfo("test", rate, tuple(Channel(name) for name in names))
+
+
+def random_cuts(data, seed, count=12):
+    """`data` in pieces of random length, some of them empty."""
+    cuts = np.random.default_rng(seed).integers(0, len(data) + 1, count)
+    return np.split(data, np.sort([*cuts, cuts[0]]))
