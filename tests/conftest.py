@@ -1,4 +1,5 @@
 import os
+import uuid
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,10 @@ from hypothesis import settings
 from support import CommandResult
 
 from rtbci.cli import main
+from rtbci.sources.lsl.scope import confine
+
+# A session of its own keeps each test process from hearing the marker streams of the others.
+confine(session=f"test-{uuid.uuid4().hex}")
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")

@@ -1,6 +1,8 @@
 """What several test modules use."""
 
 import json
+import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +30,27 @@ class CommandResult:
 
 def stream_info(names, rate=256.0):
     return StreamInfo("test", rate, tuple(Channel(name) for name in names))
+
+
+def read_all(source, until=math.inf):
+    """A source's chunks up to its end, or up to sample `until`. Fails rather than hangs."""
+    chunks, deadline = [], time.monotonic() + 60
+    while (chunk := source.read()) is not None:
+        assert time.monotonic() < deadline, "the source did not end"
+        chunks.append(chunk)
+        if chunk.stop >= until:
+            break
+    return chunks
+
+
+def delivered(chunks):
+    """What chunks hold, however they were cut: rows, their places, where gaps end, and events."""
+    return (
+        np.concatenate([chunk.data for chunk in chunks]),
+        [place for chunk in chunks for place in range(chunk.start, chunk.stop)],
+        [chunk.start for chunk in chunks if chunk.after_gap],
+        sorted(event for chunk in chunks for event in chunk.events),
+    )
 
 
 def random_cuts(data, seed, count=12):

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from rtbci.cli import console
+from rtbci.cli import console, emulate
 from rtbci.core.errors import InputError
 
 app = typer.Typer(
@@ -14,6 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(emulate.emulate)
 
 
 def main(arguments: list[str] | None = None) -> None:

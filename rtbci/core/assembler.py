@@ -1,0 +1,116 @@
+"""Stamped samples and stamped markers in, chunks out. It reads no clock."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtbci.core.events import BOUNDARY, GAP, Event
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.core.timeline import Run, Timeline
+
+_log = logging.getLogger(__name__)
+
+_NOTABLE_DELAY = 0.2
+_STRAY_WAIT = 3.0  # seconds of signal in which the samples' clock may follow a marker's jump
+_JUST_AHEAD = 1.0
+_FAR_AHEAD = 60.0
+
+
+@dataclass(frozen=True)
+class Marker:
+    """An event as it was sent: `stamp` is by the clock that stamps the samples."""
+
+    stamp: float
+    name: str
+    duration: float = 0.0
+
+
+class Assembler:
+    """Markers wait for their samples, and may be up to `lead` seconds ahead of them."""
+
+    def __init__(self, info: StreamInfo, lead: float = _FAR_AHEAD) -> None:
+        self.timeline = Timeline(info.rate)
+        self._info = info
+        self._lead = max(lead, _FAR_AHEAD)
+        self._rows = np.empty((0, len(info.channels)))  # those that the timeline has yet to place
+        self._waiting: list[tuple[Marker, int]] = []  # each with the position at which it came
+        self._cuts: list[tuple[int, str]] = []
+        self._warned: set[str] = set()
+
+    def add(
+        self, rows: Signal, stamps: Iterable[float], markers: Iterable[Marker] = ()
+    ) -> list[Chunk]:
+        self._rows = np.concatenate((self._rows, rows)) if len(self._rows) else rows
+        self._waiting += [(marker, self.timeline.position) for marker in markers]
+        runs = self.timeline.place(stamps)
+        if self.timeline.delay > _NOTABLE_DELAY:
+            self._warn_once(
+                "%s sends its samples in bursts, which delays decisions by up to %.1f s.",
+                self.timeline.delay,
+            )
+        return self._chunks(runs, self._due_events(at_end=False))
+
+    def finish(self) -> list[Chunk]:
+        """All that is still held, once the stream has ended."""
+        return self._chunks(self.timeline.flush(), self._due_events(at_end=True))
+
+    def _due_events(self, at_end: bool) -> list[Event]:
+        events, waiting = [], []
+        for marker, arrival in self._waiting:
+            ahead = marker.stamp - self.timeline.newest
+            if not at_end and 1 / self._info.rate < ahead < _JUST_AHEAD:
+                # After the clock has jumped back, an earlier segment has this stamp as well.
+                waiting.append((marker, arrival))
+                continue
+            is_near = 0 < ahead < self._lead
+            time = self.timeline.time_of(marker.stamp, extrapolate=at_end and is_near)
+            waited = (self.timeline.position - arrival) / self._info.rate
+            if time is None and not is_near and (at_end or waited > _STRAY_WAIT):
+                time = arrival / self._info.rate
+                self._warn_once(
+                    "Markers and %s are stamped by different clocks, so markers are placed where "
+                    "they arrived, which is less exact. Stamp both with LSL's local_clock()."
+                )
+            if time is None:
+                waiting.append((marker, arrival))
+            else:
+                events.append(Event(time, marker.name, marker.duration))
+        self._waiting = waiting
+        return events
+
+    def _chunks(self, runs: list[Run], events: list[Event]) -> list[Chunk]:
+        rate = self._info.rate
+        self._cuts += [(round(e.time * rate), e.name) for e in events if e.name in (BOUNDARY, GAP)]
+        chunks = []
+        for run in runs:
+            previous_stop = run.start - run.lost
+            if run.after_jump:
+                events.append(Event(run.start / rate, BOUNDARY))
+                self._warn_once("The time stamps of %s jumped; a new segment starts there.")
+            elif run.lost and (previous_stop, GAP) not in self._cuts:
+                events.append(Event(previous_stop / rate, GAP, run.lost / rate))
+                self._warn_once("Samples of %s were lost. Each loss is marked BAD_gap.")
+            chunks += self._parts(run)
+        if events:
+            first = chunks[0] if chunks else Chunk(self._rows[:0], self.timeline.position)
+            chunks[:1] = [replace(first, events=tuple(sorted(events)))]
+        return chunks
+
+    def _parts(self, run: Run) -> Iterator[Chunk]:
+        """The run's rows, cut where markers say. A cut that is known too late is made at once."""
+        stop = run.start + run.length
+        rows, self._rows = self._rows[: run.length], self._rows[run.length :]
+        cuts = {max(at, run.start) for at, _ in self._cuts if 0 < at < stop}
+        self._cuts = [cut for cut in self._cuts if cut[0] >= stop]
+        if run.lost or run.after_jump:
+            cuts.add(run.start)
+        starts = sorted(cuts | {run.start})
+        for start, end in zip(starts, [*starts[1:], stop], strict=True):
+            yield Chunk(rows[start - run.start : end - run.start], start, (), start in cuts)
+
+    def _warn_once(self, message: str, *values: object) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            _log.warning(message, self._info.name, *values)

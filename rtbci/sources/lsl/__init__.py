@@ -1,0 +1,1 @@
+"""Lab Streaming Layer. Call `scope.configure` before anything else in pylsl."""

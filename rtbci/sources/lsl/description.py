@@ -1,0 +1,89 @@
+"""What LSL streams say about themselves, and what ours say."""
+
+import logging
+import math
+
+import numpy as np
+import pylsl
+
+from rtbci.core.errors import listing
+from rtbci.core.labels import VOLTAGE_TYPES, described_channels, microvolts_per
+from rtbci.core.stream import Signal, StreamInfo
+
+_log = logging.getLogger(__name__)
+
+# How the source_ids of rtbci's own streams begin.
+EMULATOR = "rtbci-emulator"
+STIMULI = "rtbci-stimuli"
+OUTPUT = "rtbci-output"
+
+END = "rtbci-end"  # an emulator's last marker, stamped like its last sample
+
+_BUFFER_SECONDS = 360
+_MOST_BUFFERED_SAMPLES = 20_000_000
+
+
+def is_marker_stream(stream: pylsl.StreamInfo) -> bool:
+    return bool(
+        stream.type().casefold() in ("markers", "marker")
+        or stream.channel_format() == pylsl.cf_string
+        or (stream.nominal_srate() == pylsl.IRREGULAR_RATE and stream.channel_count() == 1)
+    )
+
+
+def is_for_another_emulator(stream: pylsl.StreamInfo, signal_id: str) -> bool:
+    """An emulator's markers, and the cues meant for it, have its source_id within theirs."""
+    own = signal_id.startswith(EMULATOR) and signal_id in stream.source_id()
+    return EMULATOR in stream.source_id() and not own
+
+
+def channel_field(stream: pylsl.StreamInfo, field: str) -> list[str]:
+    """One text for each channel, empty where the stream gives none."""
+    texts = []
+    channel = stream.desc().child("channels").child("channel")
+    for _ in range(stream.channel_count()):
+        texts.append(channel.child_value(field))
+        channel = channel.next_sibling("channel")
+    return texts
+
+
+def read_signal_description(stream: pylsl.StreamInfo) -> tuple[StreamInfo, Signal]:
+    """The stream in our terms, and the factors that bring its channels to microvolts."""
+    channels = described_channels(channel_field(stream, "label"), channel_field(stream, "type"))
+    units = [
+        unit if unit and channel.type in VOLTAGE_TYPES else "uV"
+        for channel, unit in zip(channels, channel_field(stream, "unit"), strict=True)
+    ]
+    if unknown := sorted({unit for unit in units if microvolts_per(unit) is None}):
+        _log.warning(
+            "%s has the unit %s; taking it as microvolts.", stream.name(), listing(unknown)
+        )
+    scale = np.array([microvolts_per(unit) or 1.0 for unit in units])
+    return StreamInfo(stream.name(), stream.nominal_srate(), channels), scale
+
+
+def signal_description(
+    info: StreamInfo, name: str, source_id: str, length: float
+) -> pylsl.StreamInfo:
+    """`length` is how many seconds will be sent, perhaps all at once; 0 if unknown."""
+    count = len(info.channels)
+    stream = pylsl.StreamInfo(name, "EEG", count, info.rate, pylsl.cf_double64, source_id)
+    channels = stream.desc().append_child("channels")
+    for channel in info.channels:
+        entry = channels.append_child("channel")
+        entry.append_child_value("label", channel.name)
+        entry.append_child_value("type", channel.type.upper())
+        entry.append_child_value("unit", "microvolts" if channel.type in VOLTAGE_TYPES else "none")
+    stream.desc().append_child("rtbci").append_child_value("seconds", str(math.ceil(length)))
+    return stream
+
+
+def declared_seconds(stream: pylsl.StreamInfo) -> int:
+    text = stream.desc().child("rtbci").child_value("seconds")
+    return int(text) if text.isdecimal() else 0
+
+
+def buffer_seconds(stream: pylsl.StreamInfo) -> int:
+    """LSL has no flow control, so a file sent at full speed must fit in the buffers whole."""
+    most = int(_MOST_BUFFERED_SAMPLES / stream.nominal_srate())
+    return min(max(declared_seconds(stream) + 1, _BUFFER_SECONDS), most)

@@ -1,0 +1,167 @@
+"""Any LSL stream, with the marker streams around it."""
+
+import logging
+import math
+import time
+import uuid
+from collections import deque
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pylsl
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeoutError
+
+from rtbci.core.assembler import Assembler, Marker
+from rtbci.core.errors import InputError
+from rtbci.core.events import Event
+from rtbci.core.stream import Chunk
+from rtbci.sources.base import Source
+from rtbci.sources.lsl import description, scope
+from rtbci.sources.lsl.clocks import SenderClock
+from rtbci.sources.lsl.description import EMULATOR, END, OUTPUT, STIMULI
+from rtbci.sources.lsl.discovery import find_signal
+from rtbci.sources.lsl.markers import MarkerListener, MarkerOutlet
+
+_log = logging.getLogger(__name__)
+
+_CONNECT_TIMEOUT = 5.0
+_MOST_PER_PULL = 4096
+
+
+class LslSource(Source):
+    """It ends when its sender does. `name` is a stream's name or its source_id."""
+
+    def __init__(self, name: str, lsl_scope: str | None = None) -> None:
+        scope.configure(lsl_scope)
+        found, seen = find_signal(name)
+        self._uid, self._source_id = found.uid(), found.source_id()
+        try:
+            stream = pylsl.StreamInlet(found, 1, recover=False).info(_CONNECT_TIMEOUT)
+            self._connect(stream, found, seen)
+        except (LostError, LslTimeoutError) as error:
+            raise InputError(
+                f"The LSL stream {name!r} is listed but does not answer. "
+                "Restart its sender, and check that no firewall is in the way."
+            ) from error
+        self.info, self._scale = description.read_signal_description(stream)
+        self._assembler = Assembler(self.info, lead=2 * description.declared_seconds(stream))
+        self._ready: deque[Chunk] = deque()
+        self._position = 0
+        self._newest_stamp = -math.inf
+        self._last_stamp = math.inf
+        self._stimuli: MarkerOutlet | None = None
+        self._unsent: list[Event] = []
+
+    def _connect(
+        self, full: pylsl.StreamInfo, found: pylsl.StreamInfo, seen: list[pylsl.StreamInfo]
+    ) -> None:
+        # Markers first: a sender may start its run the moment that its signal has a consumer.
+        self._markers = MarkerListener(partial(_belongs_to, self._source_id), seen)
+        try:
+            if self._is_emulated:
+                self._await_markers(f"{self._source_id}-markers")
+            # Without recovery liblsl discards what is queued when the sender goes, which would be
+            # much of a replayed file. With it, a restart at another rate would go unnoticed.
+            inlet = pylsl.StreamInlet(
+                found, description.buffer_seconds(full), recover=self._is_emulated, as_numpy=True
+            )
+            inlet.info(_CONNECT_TIMEOUT)
+            self._clock = SenderClock(inlet, found.hostname())
+            inlet.open_stream(_CONNECT_TIMEOUT)
+        except BaseException:
+            self._markers.close()
+            raise
+        self._inlet: pylsl.StreamInlet | None = inlet
+        self._buffer = np.empty((_MOST_PER_PULL, full.channel_count()), inlet.np_dtype)
+
+    def read(self, timeout: float = 0.1) -> Chunk | None:
+        if not self._ready and self._inlet is not None:
+            self._receive(self._inlet, timeout)
+        if self._ready:
+            chunk = self._ready.popleft()
+            self._position = chunk.stop
+            return chunk
+        if self._inlet is None:
+            return None
+        return Chunk(np.empty((0, len(self._scale))), self._position)
+
+    def open_stimuli(self) -> None:
+        """Publish the stream that `announce` sends on, so that others can subscribe in time."""
+        if self._stimuli is None:
+            source_id = f"{STIMULI}-{uuid.uuid4().hex[:8]}-for-{self._source_id}"
+            self._stimuli = MarkerOutlet(STIMULI, source_id)
+            if self._is_emulated:
+                self._stimuli.wait_for_consumer(_CONNECT_TIMEOUT)
+
+    def announce(self, event: Event) -> None:
+        if self._inlet is not None:
+            self.open_stimuli()
+            self._unsent.append(event)
+            self._send_stimuli()
+
+    def close(self) -> None:
+        if self._inlet is not None:
+            self._inlet.close_stream()
+            self._markers.close()
+            del self._clock  # It holds the inlet, which pylsl frees only when nothing does.
+        self._inlet = self._stimuli = None
+
+    @property
+    def _is_emulated(self) -> bool:
+        return bool(self._source_id.startswith(EMULATOR))
+
+    def _await_markers(self, source_id: str) -> None:
+        deadline = time.monotonic() + _CONNECT_TIMEOUT
+        while not self._markers.hears(source_id) and time.monotonic() < deadline:
+            time.sleep(0.05)
+
+    def _receive(self, inlet: pylsl.StreamInlet, timeout: float) -> None:
+        try:
+            rows, stamps = inlet.pull_chunk(timeout, _MOST_PER_PULL, self._buffer, min_samples=1)
+            is_lost = self._is_emulated and not (len(rows) or self._markers.is_listed(self._uid))
+        except LostError:
+            rows, stamps, is_lost = self._buffer[:0], np.empty(0), True
+        if len(stamps):
+            self._newest_stamp = float(stamps[-1])
+        # Markers are pulled second, so that one sent before these samples is known with them.
+        markers = self._pull_markers() if self._newest_stamp > -math.inf else []
+        self._ready += self._assembler.add(rows * self._scale, stamps.tolist(), markers)
+        self._send_stimuli()
+        is_complete = self._newest_stamp > self._last_stamp - 0.5 / self.info.rate
+        if is_lost and not is_complete:
+            _log.warning("The LSL stream %s has stopped.", self.info.name)
+        if is_lost or is_complete:
+            self._ready += self._assembler.finish()
+            self.close()
+
+    def _pull_markers(self) -> list[Marker]:
+        """New markers, stamped by the signal's clock."""
+        markers = []
+        for marker in self._markers.pull():
+            stamp = marker.stamp - self._clock.offset(self._newest_stamp)
+            if marker.name == END:
+                self._last_stamp = stamp
+            else:
+                markers.append(replace(marker, stamp=stamp))
+        return markers
+
+    def _send_stimuli(self) -> None:
+        while self._unsent and self._stimuli is not None:
+            event = self._unsent[0]
+            stamp = self._assembler.timeline.stamp_of(event.time)
+            if stamp is None:
+                return
+            self._stimuli.send(
+                Marker(stamp + self._clock.offset(stamp), event.name, event.duration)
+            )
+            del self._unsent[0]
+
+
+def _belongs_to(signal_id: str, stream: pylsl.StreamInfo) -> bool:
+    return (
+        description.is_marker_stream(stream)
+        and not stream.source_id().startswith((STIMULI, OUTPUT))
+        and not description.is_for_another_emulator(stream, signal_id)
+    )
