@@ -1,0 +1,13 @@
+"""A simulated participant, with a personal physiology, who answers events."""
+
+from rtbci.sources.simulated.participant import DEFAULT_ELECTRODES, Participant
+from rtbci.sources.simulated.physiology import Physiology
+from rtbci.sources.simulated.source import SimulatedSource, simulate_recording
+
+__all__ = [
+    "DEFAULT_ELECTRODES",
+    "Participant",
+    "Physiology",
+    "SimulatedSource",
+    "simulate_recording",
+]

@@ -1,0 +1,118 @@
+"""The EEG of a person at rest, and what the electrodes and the room add to it."""
+
+import math
+
+import numpy as np
+from scipy import signal
+
+from rtbci.core.stream import Signal
+from rtbci.sources.simulated.effects import Patch
+from rtbci.sources.simulated.physiology import Physiology, dice
+
+_GENERATORS = 40  # independent patches of cortex
+_DENSITY_AT_10_HZ = 0.85  # of the 1/f background, in microvolts per root hertz
+_SENSOR_DENSITY = 0.12
+_SETTLING_SECONDS = 3
+
+
+class Background:
+    """Made a second at a time, so that the random numbers do not depend on who reads how much."""
+
+    def __init__(
+        self, body: Physiology, sitting: int, positions: Signal, rate: float, mains: float
+    ) -> None:
+        self._rate = rate
+        self._block = math.ceil(rate)
+        self._noise = dice("background", body.person, sitting)
+        self._pink = _Filter(_pink_filter(rate), _GENERATORS)
+        self._mixing = _cortex(body, positions)
+
+        rhythms = _rhythms(body)
+        self.rhythm_names = list(rhythms)
+        self.rhythm_weights = [patch.weights(positions) for *_, patch in rhythms.values()]
+        self._frequencies = np.array([frequency for frequency, *_ in rhythms.values()])
+        sizes = np.array([size for _, size, _ in rhythms.values()])
+        self._sizes = np.where(self._frequencies < rate / 2, sizes, 0.0)
+        # Two slow noises, in phase and in quadrature, make each rhythm wax, wane and wander.
+        self._slow = _Filter(_slow_filter(rate), 2 * len(rhythms))
+
+        cap = dice("cap", body.person, sitting)
+        self._offsets = cap.normal(0.0, 300.0, len(positions))
+        self._hum = cap.lognormal(1.0, 0.4, len(positions)) * (mains < rate / 2)
+        self._mains = mains
+
+        self._made = -_SETTLING_SECONDS * self._block
+        for _ in range(_SETTLING_SECONDS):
+            self._next_block()
+        self._spare = self._next_block()
+
+    def take(self, count: int) -> tuple[Signal, Signal]:
+        """The next samples: (count, electrodes) without the rhythms, and (count, rhythms)."""
+        parts, held = [self._spare], len(self._spare)
+        while held < count:
+            parts.append(self._next_block())
+            held += self._block
+        rows = np.concatenate(parts) if len(parts) > 1 else self._spare
+        self._spare = rows[count:]
+        electrodes = len(self._offsets)
+        return rows[:count, :electrodes].copy(), rows[:count, electrodes:].copy()
+
+    def _next_block(self) -> Signal:
+        turns = 2 * np.pi * (self._made + np.arange(self._block))[:, None] / self._rate
+        self._made += self._block
+        scalp = self._pink(self._white(_GENERATORS)) @ self._mixing
+        scalp += _SENSOR_DENSITY * self._white(len(self._offsets))
+        scalp += self._offsets + self._hum * np.sin(self._mains * turns)
+        along, across = np.hsplit(self._slow(self._white(2 * len(self._sizes))), 2)
+        phases = self._frequencies * turns
+        rhythms = self._sizes * ((1 + along) * np.cos(phases) + across * np.sin(phases))
+        return np.hstack((scalp, rhythms))
+
+    def _white(self, columns: int) -> Signal:
+        """Noise of unit one-sided density, whatever the rate."""
+        return self._noise.normal(0.0, math.sqrt(self._rate / 2), (self._block, columns))
+
+
+class _Filter:
+    def __init__(self, sections: Signal, columns: int) -> None:
+        self._sections = sections
+        self._state = np.zeros((len(sections), 2, columns))
+
+    def __call__(self, rows: Signal) -> Signal:
+        rows, self._state = signal.sosfilt(self._sections, rows, axis=0, zi=self._state)
+        return rows
+
+
+def _rhythms(body: Physiology) -> dict[str, tuple[float, float, Patch]]:
+    """Each rhythm's frequency, amplitude and place."""
+    rhythms = {}
+    x, y = body.erd_focus
+    for side, sign in (("left", -1), ("right", 1)):
+        rhythms[f"{side} alpha"] = body.alpha_frequency, 8.0, Patch((sign * 0.2, -0.68), 0.35)
+        rhythms[f"{side} mu"] = body.mu_frequency, 6.5, Patch((sign * x, y), 0.22)
+        rhythms[f"{side} beta"] = body.beta_frequency, 3.0, Patch((sign * x * 0.8, y + 0.05), 0.22)
+    return rhythms
+
+
+def _cortex(body: Physiology, positions: Signal) -> Signal:
+    """(generators, electrodes) weights that give every electrode the same power."""
+    number = np.arange(_GENERATORS)
+    radii = np.sqrt((number + 0.5) / _GENERATORS)
+    # Steps of the golden angle cover a disc evenly.
+    angles = number * np.pi * (3 - math.sqrt(5)) + dice("cortex", body.person).uniform(0, 2 * np.pi)
+    foci = zip(radii * np.cos(angles), radii * np.sin(angles), strict=True)
+    weights = np.array([Patch(focus, 0.25).weights(positions) for focus in foci])
+    return weights / np.linalg.norm(weights, axis=0)
+
+
+def _pink_filter(rate: float) -> Signal:
+    """Alternating poles and zeros, for power that falls as f to the -1.1 above 0.2 Hz."""
+    poles = 0.2 * 5.0 ** np.arange(6)
+    zeros = poles * 5.0**0.55
+    sections = signal.zpk2sos(*np.exp(-2 * np.pi * np.array([zeros, poles]) / rate), 1.0)
+    sections[0, :3] *= _DENSITY_AT_10_HZ / abs(signal.sosfreqz(sections, [10.0], fs=rate)[1][0])
+    return sections
+
+
+def _slow_filter(rate: float) -> Signal:
+    return signal.butter(2, 0.9, fs=rate, output="sos") * [0.5, 0.5, 0.5, 1, 1, 1]

@@ -1,0 +1,63 @@
+"""The simulated participant as a live source, and as a finished recording."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from rtbci.core.events import Event, renamed
+from rtbci.core.recording import Recording
+from rtbci.core.stream import Chunk
+from rtbci.sources.base import Source, SourceOptions
+from rtbci.sources.pacing import Pacer
+from rtbci.sources.simulated.participant import DEFAULT_ELECTRODES, DEFAULT_RATE, Participant
+
+
+class SimulatedSource(Source):
+    """Person `options.seed`, by default in another sitting than `simulate_recording` gives.
+
+    It never ends. Announced events shape the signal but do not come back in the chunks.
+    """
+
+    def __init__(
+        self,
+        options: SourceOptions,
+        *,
+        sitting: int = 1,
+        electrodes: Sequence[str] = DEFAULT_ELECTRODES,
+        rate: float = DEFAULT_RATE,
+        self_paced: bool = True,
+    ) -> None:
+        self._participant = Participant(
+            options.seed, sitting, electrodes=electrodes, rate=rate, self_paced=self_paced
+        )
+        self.info = self._participant.info
+        self._event_names = options.event_names
+        self._pacer = Pacer(rate, options.speed)
+
+    def read(self, timeout: float = 0.1) -> Chunk:
+        count = self._pacer.due(self._participant.position, round(self.info.rate / 4), timeout)
+        chunk = self._participant.produce(count)
+        return replace(chunk, events=renamed(chunk.events, self._event_names))
+
+    def announce(self, event: Event) -> None:
+        self._participant.notice(event)
+
+
+def simulate_recording(
+    seconds: float,
+    *,
+    person: int = 0,
+    sitting: int = 0,
+    electrodes: Sequence[str] = DEFAULT_ELECTRODES,
+    rate: float = DEFAULT_RATE,
+    self_paced: bool = True,
+    events: Iterable[Event] = (),
+) -> Recording:
+    """The person responds to `events`, which the recording holds beside their own movements."""
+    participant = Participant(
+        person, sitting, electrodes=electrodes, rate=rate, self_paced=self_paced
+    )
+    events = tuple(events)
+    for event in events:
+        participant.notice(event)
+    chunk = participant.produce(round(seconds * rate))
+    return Recording.from_samples(participant.info, chunk.data, (*events, *chunk.events))
