@@ -1,0 +1,92 @@
+"""Carries the engine's news to another process without ever making the engine wait."""
+
+import logging
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+
+from rtbci.core.decisions import Decision, SwitchLevel
+from rtbci.core.events import Event
+from rtbci.engine.loop import Step
+
+_DISPLAY_ONLY = (SwitchLevel,)
+_MOST_DISPLAY_ONLY = 4096
+_MOST_WARNINGS = 1000
+_PAUSE = 0.005  # seconds between reports, so that a fast replay cannot flood the reader
+
+
+@dataclass(frozen=True)
+class Report:
+    """Everything since the last report. Warnings are (logger's name, level, message)."""
+
+    step: Step | None
+    warnings: tuple[tuple[str, int, str], ...]
+    is_last: bool
+    error: Exception | None
+
+
+class Outbox(logging.Handler):
+    """While the reader is away, steps merge into one.
+
+    Every event and decision is kept, except the oldest of those that are only for display.
+    """
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(logging.WARNING)
+        self._connection = connection
+        self._changed = threading.Condition()
+        self._time: float | None = None
+        self._events: list[Event] = []
+        self._decisions: list[Decision] = []
+        self._display: deque[Decision] = deque(maxlen=_MOST_DISPLAY_ONLY)
+        self._warnings: deque[tuple[str, int, str]] = deque(maxlen=_MOST_WARNINGS)
+        self._finished = False
+        self._error: Exception | None = None
+        self._sender = threading.Thread(target=self._send_all, daemon=True)
+        self._sender.start()
+
+    def put(self, step: Step) -> None:
+        with self._changed:
+            self._time = step.time
+            self._events += step.events
+            for decision in step.decisions:
+                kept = self._display if isinstance(decision, _DISPLAY_ONLY) else self._decisions
+                kept.append(decision)
+            self._changed.notify()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with self._changed:
+            self._warnings.append((record.name, record.levelno, record.getMessage()))
+            self._changed.notify()
+
+    def finish(self, error: Exception | None = None) -> None:
+        """Wait until the reader has been sent everything, or has gone."""
+        with self._changed:
+            self._finished, self._error = True, error
+            self._changed.notify()
+        self._sender.join()
+
+    def _send_all(self) -> None:
+        with suppress(OSError):
+            while not (report := self._next_report()).is_last:
+                self._connection.send(report)
+                time.sleep(_PAUSE)
+            self._connection.send(report)
+
+    def _next_report(self) -> Report:
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self._time is not None or self._warnings or self._finished
+            )
+            step = None
+            if self._time is not None:
+                decisions = sorted((*self._display, *self._decisions), key=lambda d: d.time)
+                step = Step(self._time, tuple(self._events), tuple(decisions))
+            report = Report(step, tuple(self._warnings), self._finished, self._error)
+            self._time = None
+            for sent in (self._events, self._decisions, self._display, self._warnings):
+                sent.clear()
+            return report

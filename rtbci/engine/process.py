@@ -1,0 +1,163 @@
+"""The engine in a process of its own, so that no window can hold up the signal."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+from typing import Any, Self
+
+from rtbci.core.errors import InputError
+from rtbci.engine.loop import Engine, Step
+from rtbci.engine.outbox import Outbox, Report
+
+EngineFactory = Callable[[], Engine]
+StepListener = Callable[[Step], object]
+Command = Callable[[Engine], object]
+
+_GRACE = 5.0  # seconds in which an engine that is told to stop must have closed its source
+
+
+class EngineProcess:
+    """Starts at once; use it in a `with` block. Every callable given to it must be picklable.
+
+    The child makes the engine, calls `on_step` after each step, and closes the source at the end.
+    It ends when the source does, when told to stop, or when this process dies.
+    """
+
+    def __init__(self, make_engine: EngineFactory, on_step: StepListener | None = None) -> None:
+        self.running = True  # until `poll` has given the last step
+        self._error: Exception | None = None
+        self._ended = False
+        context = multiprocessing.get_context("spawn")
+        self._reports, reports = context.Pipe(duplex=False)
+        commands, self._commands = context.Pipe(duplex=False)
+        self._child = context.Process(
+            target=_serve, args=(make_engine, on_step, commands, reports), daemon=True
+        )
+        # The child inherits this, and so is deaf to Ctrl-C even while it imports.
+        with reports, commands, on_interrupt(signal.SIG_IGN):
+            self._child.start()
+
+    def send(self, command: Command) -> None:
+        """Have `command(engine)` called before a coming step. Does nothing once the run is over."""
+        with suppress(OSError):
+            self._commands.send(command)
+
+    def poll(self, timeout: float = 0.0) -> list[Step]:
+        """The steps since the last call, some of them merged. The child's warnings are logged.
+
+        What ended the child is raised here, after every step that came before it was returned.
+        """
+        steps = self._receive(timeout)
+        if self._ended and not steps:
+            self.running = False
+            self._raise_error()
+        return steps
+
+    def stop(self) -> list[Step]:
+        """End the run and wait for the child. Gives the steps not yet polled."""
+        self._commands.close()
+        steps = []
+        while not self._ended:
+            steps += self._receive(_GRACE)
+        self._child.join()
+        self._reports.close()
+        self.running = False
+        self._raise_error()
+        return steps
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def _receive(self, timeout: float) -> list[Step]:
+        steps = []
+        while not self._ended and (report := self._next_report(timeout)):
+            for name, level, message in report.warnings:
+                logging.getLogger(name).log(level, "%s", message)
+            if report.step is not None:
+                steps.append(report.step)
+            self._ended, self._error = report.is_last, report.error
+            timeout = 0.0
+        return steps
+
+    def _next_report(self, timeout: float) -> Report | None:
+        try:
+            return self._reports.recv() if self._reports.poll(timeout) else None
+        except (EOFError, OSError):
+            self._child.join(_GRACE)
+            status = self._child.exitcode
+            error = ChildProcessError(f"The engine's process ended abruptly (status {status}).")
+            return Report(None, (), True, error)
+
+    def _raise_error(self) -> None:
+        error, self._error = self._error, None
+        if error is not None:
+            raise error
+
+
+@contextmanager
+def on_interrupt(handler: Any) -> Iterator[None]:
+    """Give Ctrl-C to a signal handler for a while. Only the main thread can."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _serve(
+    make_engine: EngineFactory,
+    on_step: StepListener | None,
+    commands: Connection,
+    reports: Connection,
+) -> None:
+    stopping = threading.Event()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    signal.signal(signal.SIGTERM, lambda *_: stopping.set())
+    inbox: SimpleQueue[Command] = SimpleQueue()
+    threading.Thread(target=_listen, args=(commands, inbox, stopping), daemon=True).start()
+    outbox = Outbox(reports)
+    logging.getLogger("rtbci").addHandler(outbox)
+    try:
+        engine = make_engine()
+        with engine.source:
+            for step in engine.run(stopping.is_set):
+                if on_step is not None:
+                    on_step(step)
+                outbox.put(step)
+                while not inbox.empty():
+                    inbox.get()(engine)
+    # Plain copies, because an arbitrary exception may not survive pickling.
+    except InputError as error:
+        outbox.finish(InputError(str(error)))
+    except OSError as error:
+        outbox.finish(OSError(str(error)))
+    except Exception:
+        outbox.finish(RuntimeError(f"The engine failed:\n{traceback.format_exc()}"))
+    else:
+        outbox.finish()
+
+
+def _listen(commands: Connection, inbox: SimpleQueue[Command], stopping: threading.Event) -> None:
+    """The pipe closes when the parent says stop, and equally when it dies."""
+    try:
+        with suppress(EOFError, OSError):
+            while True:
+                inbox.put(commands.recv())
+    finally:
+        stopping.set()
+        time.sleep(_GRACE)
+        os._exit(1)  # reached only if the engine is stuck
