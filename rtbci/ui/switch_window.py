@@ -1,0 +1,96 @@
+"""The brain switch's window: a lamp, a count and the level against its threshold."""
+
+from collections.abc import Sequence
+
+from PyQt6.QtCore import QEventLoop, Qt, QTimer
+from PyQt6.QtGui import QKeyEvent
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+
+from rtbci.core.decisions import Activation
+from rtbci.engine.loop import Step
+from rtbci.engine.process import EngineFactory, EngineProcess, StepListener, on_interrupt
+from rtbci.ui import theme
+from rtbci.ui.application import application
+from rtbci.ui.lamp import Lamp
+from rtbci.ui.level_trace import LevelTrace
+
+_FRAME_MILLISECONDS = 25
+
+
+class SwitchWindow(QWidget):
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.activations = 0
+        self.lamp = Lamp()
+        self.count = theme.label("0", "figure")
+        self.trace = LevelTrace()
+        self._status = theme.label("Waiting for the signal", "muted")
+
+        self.setWindowTitle(title)
+        self.resize(960, 680)
+        heading = QHBoxLayout()
+        heading.addWidget(theme.label(title, "title"), stretch=1)
+        heading.addWidget(theme.label("Esc closes", "muted"))
+        card = QFrame()
+        card.setProperty("role", "card")
+        QVBoxLayout(card).addWidget(self.trace)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(24, 18, 24, 24)
+        layout.addLayout(heading)
+        layout.addWidget(self.lamp, stretch=5)
+        for centred in (self.count, self._status):
+            layout.addWidget(centred, alignment=Qt.AlignmentFlag.AlignHCenter)
+        layout.addSpacing(12)
+        layout.addWidget(card, stretch=4)
+
+    def show_steps(self, steps: Sequence[Step]) -> None:
+        if not steps:
+            return
+        for step in steps:
+            self.trace.add(step)
+            if fired := sum(isinstance(decision, Activation) for decision in step.decisions):
+                self.activations += fired
+                self.lamp.flash()
+        self.trace.redraw()
+        self.count.setText(str(self.activations))
+        minutes, seconds = divmod(int(steps[-1].time), 60)
+        noun = "activation" if self.activations == 1 else "activations"
+        self._status.setText(f"{noun} in {minutes}:{seconds:02}")
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event is not None and event.key() == Qt.Key.Key_Escape:
+            self.close()
+        else:
+            super().keyPressEvent(event)
+
+
+def run_switch_window(
+    make_engine: EngineFactory, title: str, on_step: StepListener | None = None
+) -> None:
+    """Show a run until its source ends, the window is closed or Ctrl-C is pressed.
+
+    `make_engine` and `on_step` are called in the engine's own process, so must be picklable.
+    An InputError there is raised here.
+    """
+    application()
+    failures: list[Exception] = []
+    with EngineProcess(make_engine, on_step) as engine:
+        window, loop, timer = SwitchWindow(title), QEventLoop(), QTimer()
+
+        def refresh() -> None:
+            try:
+                window.show_steps(engine.poll())
+            except Exception as error:  # PyQt aborts on one that leaves a slot
+                failures.append(error)
+            if failures or not engine.running or not window.isVisible():
+                loop.quit()
+
+        timer.timeout.connect(refresh)
+        timer.start(_FRAME_MILLISECONDS)
+        window.show()
+        with on_interrupt(lambda *_: QTimer.singleShot(0, loop.quit)):
+            loop.exec()
+        timer.stop()
+        window.close()
+    if failures:
+        raise failures[0]
