@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from rtbci.cli import console, emulate
+from rtbci.cli import calibrate, console, emulate, evaluate, profile
 from rtbci.core.errors import InputError
 
 app = typer.Typer(
@@ -14,6 +14,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(evaluate.app, name="evaluate")
+app.add_typer(profile.app, name="profile")
 app.command()(emulate.emulate)
 
 
