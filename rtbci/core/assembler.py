@@ -66,6 +66,8 @@ class Assembler:
                 continue
             is_near = 0 < ahead < self._lead
             time = self.timeline.time_of(marker.stamp, extrapolate=at_end and is_near)
+            if time is not None and time < 0 and arrival > _STRAY_WAIT * self._info.rate:
+                time = None  # Not from before the start, then: its clock may just have jumped.
             waited = (self.timeline.position - arrival) / self._info.rate
             if time is None and not is_near and (at_end or waited > _STRAY_WAIT):
                 time = arrival / self._info.rate
@@ -83,7 +85,7 @@ class Assembler:
     def _chunks(self, runs: list[Run], events: list[Event]) -> list[Chunk]:
         rate = self._info.rate
         self._cuts += [(round(e.time * rate), e.name) for e in events if e.name in (BOUNDARY, GAP)]
-        chunks = []
+        chunks: list[Chunk] = []
         for run in runs:
             previous_stop = run.start - run.lost
             if run.after_jump:

@@ -16,8 +16,10 @@ from itertools import accumulate
 from statistics import median_low
 
 _DRIFT = 0.01  # how far the true rate may be from the nominal one
+_SLIPS = 8  # unsteady stamps must slip this often while behind, each slip being a fresh reading
 # All that follow are in seconds.
 _PATIENCE = 1.0  # stamps that stay behind this long show a loss
+_LONG_PATIENCE = 4.0  # the same, when fresh readings are few
 _STALL = 0.25  # the most that one step of the stamps counts towards that
 _MOST_HELD = 30.0
 _JUMP_BACK = 1.0
@@ -53,6 +55,7 @@ class Timeline:
         self._held: list[float] = []
         self._held_until = 0.0
         self._waited = 0.0
+        self._slips = 0
         self._runs: list[Run] = []
 
     @property
@@ -86,7 +89,7 @@ class Timeline:
         for before, after in ((0.0, self._period), (_BEFORE_START, ahead)):
             for era in reversed(self._eras):
                 if era.stamps[0] - before <= stamp <= era.newest + after:
-                    return self._tidied(stamp - era.origin_near(stamp))
+                    return tidied(stamp - era.origin_near(stamp), self.rate)
         return None
 
     def stamp_of(self, time: float) -> float | None:
@@ -112,12 +115,15 @@ class Timeline:
 
     def _hold(self, stamp: float) -> None:
         if not self._held:
-            self._held_until, self._waited = stamp, 0.0
+            self._held_until, self._waited, self._slips = stamp, 0.0, 0
+        elif stamp - self._held[-1] > (1 + _DRIFT) * self._period:
+            self._slips += 1
         self._held.append(stamp)
         if stamp > self._held_until:
             self._waited += min(stamp - self._held_until, _STALL)
             self._held_until = stamp
-        if self._waited >= _PATIENCE or len(self._held) > _MOST_HELD * self.rate:
+        patience = _PATIENCE if self._jitter.is_exact or self._slips >= _SLIPS else _LONG_PATIENCE
+        if self._waited >= patience or len(self._held) > _MOST_HELD * self.rate:
             # The newer half has had too little time to catch up, should it be late as well.
             self._settle(max(len(self._held) // 2, 1))
 
@@ -152,10 +158,11 @@ class Timeline:
         self._due = taken + self._period
         self.position += 1
 
-    def _tidied(self, time: float) -> float:
-        """Without the rounding error that large stamps bring."""
-        on_sample = round(time * self.rate) / self.rate
-        return on_sample if abs(time - on_sample) < 2e-8 else round(time, 7)
+
+def tidied(time: float, rate: float) -> float:
+    """A time without the rounding error that subtracting a large origin leaves."""
+    on_sample = round(time * rate) / rate
+    return on_sample if abs(time - on_sample) < 2e-8 else round(time, 7)
 
 
 class _Era:
@@ -185,6 +192,8 @@ class _Jitter:
 
     def __init__(self, rate: float) -> None:
         self.usual = 0.0
+        self.is_exact = True  # every step so far has been a whole number of sample periods
+        self._rate = rate
         self.tolerance = self._half_period = 0.5 / rate
         self._shortest_step = (1 - _DRIFT) / rate
         self._left = self._second = math.ceil(rate)
@@ -193,8 +202,11 @@ class _Jitter:
         self._previous = -math.inf
 
     def see(self, stamp: float) -> None:
-        gained = self._shortest_step - (stamp - self._previous)
-        self._previous = stamp
+        step, self._previous = stamp - self._previous, stamp
+        if self.is_exact and abs(step) < _JUMP_BACK:
+            periods = step * self._rate
+            self.is_exact = abs(periods - max(round(periods), 1)) < 0.02 + periods / 2000
+        gained = self._shortest_step - step
         self._caught_up = max(self._caught_up + gained, 0.0) if gained < _JUMP_BACK else 0.0
         if self._caught_up > self._most:
             self._most = self._caught_up

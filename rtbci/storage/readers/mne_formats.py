@@ -14,6 +14,7 @@ from rtbci.core.events import Event
 from rtbci.core.labels import VOLTAGE_TYPES, described_channels
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Signal, StreamInfo
+from rtbci.core.timeline import tidied
 
 _log = logging.getLogger(__name__)
 
@@ -77,7 +78,11 @@ def _read(path: Path, open_raw: Callable[[], mne.io.BaseRaw]) -> Recording:
         seconds = len(samples) / info.rate
         _log.warning("%s was not written to its end; using the %.1f s it holds.", path, seconds)
     events = (
-        Event(float(note["onset"] - raw.first_time), note["description"], float(note["duration"]))
+        Event(
+            tidied(float(note["onset"] - raw.first_time), info.rate),
+            note["description"],
+            float(note["duration"]),
+        )
         for note in raw.annotations
     )
     return Recording.from_samples(info, samples, events, path)

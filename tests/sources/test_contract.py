@@ -1,0 +1,71 @@
+"""What every source promises. To add a source, add its case."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from support import delivered, read_all
+
+from rtbci.core.channels import standard_name
+from rtbci.core.events import BOUNDARY, GAP, Event
+from rtbci.sources.base import SourceOptions
+from rtbci.sources.opening import open_source
+
+
+@dataclass
+class Case:
+    spec: str
+    event: str  # one that the source is sure to deliver
+    counts: bool = True  # channel 0 is the sample index
+    until: float = math.inf  # where to stop reading a source that has no end
+
+
+def playback(fixture):
+    return Case(str(fixture("counting_file")), "T1")
+
+
+def simulated(fixture):
+    return Case("sim", "move", counts=False, until=20_000)
+
+
+def lsl(fixture):
+    fixture("emulate")(fixture("counting_file"), "--speed", 20, "--duration", 8)
+    return Case(f"lsl:{fixture('name')}", "T1")
+
+
+@pytest.mark.parametrize("make_case", [playback, simulated, lsl])
+def test_source_keeps_the_contract(make_case, request):
+    case = make_case(request.getfixturevalue)
+    options = SourceOptions(speed=math.inf, event_names={case.event: "renamed"})
+    with open_source(case.spec, options) as source:
+        info = source.info
+        chunks = read_all(source, case.until)
+        if math.isinf(case.until):
+            assert source.read() is None
+        source.announce(Event(1000.0, "cue/left", 4.0))
+    source.close()
+
+    assert info.rate > 0
+    assert info.eeg_names
+    assert info.names == tuple(map(standard_name, info.names))
+
+    position, breaks = 0, []
+    for chunk in chunks:
+        assert chunk.data.dtype == np.float64
+        assert chunk.data.shape == (len(chunk), len(info.channels))
+        breaks += [event for event in chunk.events if event.name in (GAP, BOUNDARY)]
+        if chunk.after_gap:
+            assert chunk.start >= position > 0
+            assert chunk.start in [round((e.time + e.duration) * info.rate) for e in breaks]
+        else:
+            assert chunk.start == position
+        position = chunk.stop
+
+    rows, places, _, events = delivered(chunks)
+    assert 1 < np.median(rows.std(axis=0)) < 1e5, "not microvolts"
+    if case.counts:
+        np.testing.assert_allclose(rows[:, 0], places, atol=1e-6)
+    names = {event.name for event in events}
+    assert "renamed" in names
+    assert case.event not in names
