@@ -2,13 +2,18 @@
 
 import json
 import math
+import subprocess
+import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from rtbci.core.channels import Channel
 from rtbci.core.stream import StreamInfo
+
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @dataclass
@@ -57,3 +62,19 @@ def random_cuts(data, seed, count=12):
     """`data` in pieces of random length, some of them empty."""
     cuts = np.random.default_rng(seed).integers(0, len(data) + 1, count)
     return np.split(data, np.sort([*cuts, cuts[0]]))
+
+
+def save_fif(recording, path):
+    import mne
+
+    info = mne.create_info(list(recording.info.names), recording.info.rate, "eeg")
+    raw = mne.io.RawArray(recording.samples[:].T * 1e-6, info, verbose="error")
+    events = [(event.time, event.duration, event.name) for event in recording.events]
+    if events:
+        raw.set_annotations(mne.Annotations(*zip(*events, strict=True)), verbose="error")
+    raw.save(path, verbose="error")
+    return path
+
+
+def rtbci_process(*arguments, **options):
+    return subprocess.Popen([sys.executable, "-m", "rtbci", *map(str, arguments)], **options)

@@ -1,0 +1,89 @@
+"""Streaming IIR and FIR filters for signals shaped (samples, channels)."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from rtbci.core.stream import Signal
+from rtbci.dsp.compiled import kernel
+from rtbci.dsp.history import History
+
+
+class IirFilter:
+    """A cascade of second-order sections, as in `scipy.signal.sosfilt`.
+
+    Each channel starts as if it had always stood at its first value, so an electrode's offset
+    causes no transient. A sample that is not finite comes out so, and restarts its channel.
+    """
+
+    def __init__(self, sections: Signal, channel_count: int) -> None:
+        self._sections = np.array(sections, dtype=np.float64)
+        self._steady = signal.sosfilt_zi(self._sections)
+        self._state = np.full((len(sections), 2, channel_count), np.nan)
+
+    def __call__(self, data: Signal) -> Signal:
+        output = np.array(data, dtype=np.float64, order="C")
+        if output.shape[1] != self._state.shape[2]:
+            raise ValueError(f"expected {self._state.shape[2]} channels; got {output.shape[1]}")
+        _cascade(self._sections, self._steady, self._state, output)
+        return output
+
+
+@lru_cache(maxsize=256)
+def butterworth(rate: float, low: float | None, high: float | None, order: int = 4) -> Signal:
+    """Sections that keep `low` to `high` Hz. An upper edge too near Nyquist is left out."""
+    sections = []
+    if low:
+        sections.append(signal.butter(order, low, "highpass", fs=rate, output="sos"))
+    if high and high < 0.49 * rate:
+        sections.append(signal.butter(order, high, "lowpass", fs=rate, output="sos"))
+    return np.vstack(sections) if sections else np.array([[1.0, 0, 0, 1, 0, 0]])
+
+
+def notch(rate: float, frequency: float, width: float = 2.0) -> Signal:
+    """One section that removes `width` Hz around `frequency`."""
+    return np.hstack(signal.iirnotch(frequency, frequency / width, fs=rate))[np.newaxis]
+
+
+@kernel
+def _cascade(sections: Signal, steady: Signal, state: Signal, data: Signal) -> None:
+    channels = data.shape[1]
+    for row in data:
+        for c in range(channels):
+            if not np.isfinite(state[-1, 0, c]):
+                for s in range(len(sections)):
+                    state[s, 0, c] = steady[s, 0] * row[c]
+                    state[s, 1, c] = steady[s, 1] * row[c]
+        for s in range(len(sections)):
+            b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
+            a1, a2 = sections[s, 4], sections[s, 5]
+            first, second = state[s, 0], state[s, 1]
+            for c in range(channels):
+                x = row[c]
+                y = b0 * x + first[c]
+                first[c] = b1 * x - a1 * y + second[c]
+                second[c] = b2 * x - a2 * y
+                row[c] = y
+
+
+class FirFilter:
+    """y(n) = sum of taps[k] x(n - k). With symmetric taps it delays by `delay` samples."""
+
+    def __init__(self, taps: Signal) -> None:
+        self.delay = (len(taps) - 1) // 2
+        self._taps = np.array(taps[::-1], dtype=np.float64)
+        self._history = History(len(taps) - 1)
+
+    def __call__(self, data: Signal) -> Signal:
+        return _correlate(self._history.extend(data), self._taps)
+
+
+@kernel
+def _correlate(data: Signal, taps: Signal) -> Signal:
+    output = np.zeros((len(data) - len(taps) + 1, data.shape[1]))
+    for n in range(len(output)):
+        for k in range(len(taps)):
+            for c in range(data.shape[1]):
+                output[n, c] += taps[k] * data[n + k, c]
+    return output

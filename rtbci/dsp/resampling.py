@@ -1,0 +1,80 @@
+"""Anti-aliased resampling between any two rates."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtbci.core.stream import Signal
+from rtbci.dsp.compiled import kernel
+from rtbci.dsp.history import History
+
+_PHASES = 1024  # positions between two output samples that the table tells apart
+_KAISER_BETA = 5.7
+
+
+class Resampler:
+    """Windowed-sinc interpolation, with its cut-off at half the lower rate.
+
+    Output k stands for the time k / `rate_out`, and appears once the input has run `reach`
+    periods of the lower rate past that. At the default reach, signals up to 0.35 of the lower
+    rate pass, and what folds into them is 55 dB down. A shorter reach narrows that band.
+    """
+
+    def __init__(self, rate_in: float, rate_out: float, reach: int = 6) -> None:
+        self._rate_in, self._rate_out = float(rate_in), float(rate_out)
+        self._table = _interpolation_table(rate_in / rate_out, reach)
+        self._half = self._table.shape[1] // 2
+        self._history = History(2 * self._half)
+        self._received = 0
+        self._produced = 0
+
+    def __call__(self, data: Signal) -> Signal:
+        joined = self._history.extend(data)
+        first_row = self._received - self._history.length
+        self._received += len(data)
+        output = _interpolate(
+            joined, first_row, self._produced, self._rate_in, self._rate_out, self._table
+        )
+        self._produced += len(output)
+        return output
+
+    def newest_input(self, outputs: NDArray[np.int64]) -> NDArray[np.int64]:
+        """For each output's number, that of the newest input sample which it needs."""
+        return (outputs * self._rate_in / self._rate_out).astype(np.int64) + self._half
+
+
+@lru_cache(maxsize=32)
+def _interpolation_table(ratio: float, reach: int) -> Signal:
+    """One row of taps for each fraction of an input period, from 0 to 1 inclusive."""
+    if ratio == 1:
+        return np.ones((2, 1))
+    stretch = max(ratio, 1.0)
+    half = math.ceil(reach * stretch)
+    phases = 1 if ratio.is_integer() else math.ceil(_PHASES / stretch)
+    distance = np.arange(-half, half + 1) - np.linspace(0, 1, phases + 1)[:, np.newaxis]
+    inside = np.maximum(1 - (distance / half) ** 2, 0)
+    taps = np.sinc(distance / stretch) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)
+    return taps / taps.sum(axis=1, keepdims=True)
+
+
+@kernel
+def _interpolate(
+    data: Signal, first_row: int, first_output: int, rate_in: float, rate_out: float, table: Signal
+) -> Signal:
+    half = table.shape[1] // 2
+    count = 0
+    while int((first_output + count) * rate_in / rate_out) + half < first_row + len(data):
+        count += 1
+    output = np.zeros((count, data.shape[1]))
+    for k in range(count):
+        position = (first_output + k) * rate_in / rate_out
+        taps = table[int((position - int(position)) * (len(table) - 1) + 0.5)]
+        oldest = int(position) - half - first_row
+        total = output[k]
+        for t in range(len(taps)):
+            tap, row = taps[t], data[oldest + t]
+            for c in range(len(total)):
+                total[c] += tap * row[c]
+    return output
