@@ -1,0 +1,104 @@
+"""The first stages of every decoder: choose channels, band-pass, resample, restart at gaps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.core.errors import InputError
+from rtbci.core.recording import Recording
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.dsp.filters import IirFilter, butterworth
+from rtbci.dsp.resampling import Resampler
+
+
+@dataclass(frozen=True)
+class Band:
+    """What a decoder listens to, in Hz, and the rate at which it works."""
+
+    low: float
+    high: float
+    rate: float
+    low_order: int = 2
+    high_order: int = 4
+    reach: int = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Unbroken rows at the decoder's rate. Row i stands for `origin` + (index + i) / rate s."""
+
+    data: Signal
+    index: int  # rows since the signal last began; at 0 the decoder must forget its past
+    origin: float
+    needed: Signal  # for each row, the time of the newest source sample behind it
+
+
+class FrontEnd:
+    """A sample that is not finite in one of the chosen channels counts as a gap."""
+
+    def __init__(self, info: StreamInfo, channels: Sequence[str], band: Band) -> None:
+        if info.rate < 2 * band.high:
+            raise InputError(
+                f"{info.name} has {info.rate:g} samples a second, too few for a decoder that "
+                f"listens up to {band.high:g} Hz. Use a rate of at least {2 * band.high:g}."
+            )
+        self._columns = np.array(info.indices(channels))
+        self._source_rate = info.rate
+        self._band = band
+        self._sections = np.vstack(
+            [
+                butterworth(info.rate, band.low, None, band.low_order),
+                butterworth(info.rate, None, band.high, band.high_order),
+            ]
+        )
+        self._index = 0
+        self._restart(0)
+
+    def process(self, chunk: Chunk) -> Iterator[Frames]:
+        if chunk.after_gap:
+            self._expected = -1
+        for start, data in _finite_runs(chunk.data[:, self._columns], chunk.start):
+            if start != self._expected:
+                self._restart(start)
+            self._expected = start + len(data)
+            rows = self._resample(self._filter(data))
+            if len(rows):
+                index, self._index = self._index, self._index + len(rows)
+                newest = self._origin + self._resample.newest_input(np.arange(index, self._index))
+                rate = self._source_rate
+                yield Frames(rows, index, self._origin / rate, newest / rate)
+
+    def _restart(self, start: int) -> None:
+        self._filter = IirFilter(self._sections, len(self._columns))
+        self._resample = Resampler(self._source_rate, self._band.rate, self._band.reach)
+        self._origin = self._expected = start
+        self._index = 0
+
+
+def _finite_runs(data: Signal, start: int) -> list[tuple[int, Signal]]:
+    if np.isfinite(data.sum()):
+        return [(start, data)] if len(data) else []
+    finite = np.isfinite(data).all(axis=1)
+    edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return [(start + first, data[first:last]) for first, last in edges]
+
+
+def unbroken_frames(recording: Recording, channels: Sequence[str], band: Band) -> list[Frames]:
+    """A whole recording as a live decoder would see it: one Frames for each unbroken stretch."""
+    front_end = FrontEnd(recording.info, channels, band)
+    stretches: list[list[Frames]] = []
+    for chunk in recording.chunks():
+        for frames in front_end.process(chunk):
+            if frames.index == 0:
+                stretches.append([])
+            stretches[-1].append(frames)
+    return [
+        Frames(
+            np.concatenate([frames.data for frames in parts]),
+            0,
+            parts[0].origin,
+            np.concatenate([frames.needed for frames in parts]),
+        )
+        for parts in stretches
+    ]

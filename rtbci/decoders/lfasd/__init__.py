@@ -1,0 +1,1 @@
+"""The Low-Frequency Asynchronous Switch Design of Mason and Birch."""

@@ -1,0 +1,164 @@
+"""The LF-ASD's classifier: KLT, then the nearest neighbour in a k-means and LVQ3 codebook."""
+
+import numpy as np
+
+from rtbci.core.stream import Signal
+from rtbci.dsp.compiled import kernel
+
+DIMENSIONS = 2
+PER_CLASS = 3  # a codebook lists the idle vectors, then the active ones
+LVQ_STEPS = 600
+LVQ_RATE, LVQ_WINDOW, LVQ_EPSILON = 0.03, 0.3, 0.1
+
+
+def fit(idle: Signal, active: Signal) -> tuple[Signal, Signal]:
+    """From vectors shaped (count, features): the KLT (features, 2) and the codebook (6, 2)."""
+    klt = principal_axes(idle, active)
+    return klt, _fit_codebook(idle, active, klt)
+
+
+@kernel
+def _fit_codebook(idle: Signal, active: Signal, klt: Signal) -> Signal:
+    idle, active = _project(idle, klt), _project(active, klt)
+    codebook = np.vstack((k_means(idle, PER_CLASS), k_means(active, PER_CLASS)))
+    # The classes take turns, so that the far more common idle time does not swamp the other.
+    vectors, labels = np.empty((LVQ_STEPS, DIMENSIONS)), np.arange(LVQ_STEPS) % 2
+    for step in range(LVQ_STEPS):
+        pool = active if labels[step] else idle
+        vectors[step] = pool[(step // 2 * 7919) % len(pool)]
+    lvq3(codebook, vectors, labels)
+    return codebook
+
+
+def principal_axes(idle: Signal, active: Signal) -> Signal:
+    """The two directions of greatest variance, with both classes weighing the same."""
+    _, axes = np.linalg.eigh(_balanced_covariance(idle, active))
+    klt = np.zeros((len(axes), DIMENSIONS))
+    strongest = axes[:, ::-1][:, :DIMENSIONS]
+    klt[:, : strongest.shape[1]] = strongest * np.where(strongest.sum(axis=0) < 0, -1, 1)
+    return klt
+
+
+@kernel
+def _balanced_covariance(idle: Signal, active: Signal) -> Signal:
+    size = idle.shape[1]
+    mean, moments = np.zeros(size), np.zeros((size, size))
+    for vectors in (idle, active):
+        weight = 0.5 / len(vectors)
+        for vector in vectors:
+            for a in range(size):
+                mean[a] += weight * vector[a]
+                for b in range(size):
+                    moments[a, b] += weight * vector[a] * vector[b]
+    for a in range(size):
+        for b in range(size):
+            moments[a, b] -= mean[a] * mean[b]
+    return moments
+
+
+@kernel
+def _project(vectors: Signal, klt: Signal) -> Signal:
+    points = np.zeros((len(vectors), DIMENSIONS))
+    for n in range(len(vectors)):
+        for f in range(len(klt)):
+            points[n, 0] += vectors[n, f] * klt[f, 0]
+            points[n, 1] += vectors[n, f] * klt[f, 1]
+    return points
+
+
+@kernel
+def _squared_distance(a: Signal, row_a: int, b: Signal, row_b: int) -> float:
+    return (a[row_a, 0] - b[row_b, 0]) ** 2 + (a[row_a, 1] - b[row_b, 1]) ** 2
+
+
+@kernel
+def k_means(points: Signal, count: int, iterations: int = 8) -> Signal:
+    """Lloyd's algorithm, started from quantiles of the first coordinate so as to be repeatable."""
+    order = np.argsort(points[:, 0])
+    centres = np.empty((count, DIMENSIONS))
+    for k in range(count):
+        centres[k] = points[order[(2 * k + 1) * len(points) // (2 * count)]]
+    for _ in range(iterations):
+        sums, members = np.zeros((count, DIMENSIONS)), np.zeros(count)
+        for n in range(len(points)):
+            nearest, least = 0, np.inf
+            for k in range(count):
+                distance = _squared_distance(points, n, centres, k)
+                if distance < least:
+                    nearest, least = k, distance
+            sums[nearest, 0] += points[n, 0]
+            sums[nearest, 1] += points[n, 1]
+            members[nearest] += 1
+        for k in range(count):
+            for d in range(DIMENSIONS):
+                if members[k]:
+                    centres[k, d] = sums[k, d] / members[k]
+    return centres
+
+
+@kernel
+def lvq3(codebook: Signal, vectors: Signal, labels: np.ndarray) -> None:
+    """Kohonen's LVQ3, in place, with one step for each vector and a rate that falls to 0."""
+    border = ((1 - LVQ_WINDOW) / (1 + LVQ_WINDOW)) ** 2
+    for step in range(len(vectors)):
+        first, second, d1, d2 = 0, 0, np.inf, np.inf
+        for k in range(len(codebook)):
+            distance = _squared_distance(vectors, step, codebook, k)
+            if distance < d1:
+                first, second, d1, d2 = k, first, distance, d1
+            elif distance < d2:
+                second, d2 = k, distance
+        rate = LVQ_RATE * (1 - step / len(vectors))
+        first_right = first // PER_CLASS == labels[step]
+        second_right = second // PER_CLASS == labels[step]
+        if first_right and second_right:
+            pull_first = pull_second = LVQ_EPSILON * rate
+        elif first_right != second_right and d1 > border * d2:
+            pull_first = rate if first_right else -rate
+            pull_second = -pull_first
+        else:
+            continue
+        for d in range(DIMENSIONS):
+            codebook[first, d] += pull_first * (vectors[step, d] - codebook[first, d])
+            codebook[second, d] += pull_second * (vectors[step, d] - codebook[second, d])
+
+
+@kernel
+def closeness(features: Signal, klt: Signal, codebook: Signal) -> Signal:
+    """For features shaped (features, count): (I - A) / (I + A), from -1 (idle) to 1 (active).
+
+    I and A are the squared distances to each class's nearest vector. Asking for a value above t
+    is 1-NN with A weighted by the scale factor (1 + t) / (1 - t).
+    """
+    count = features.shape[1]
+    x, y = np.zeros(count), np.zeros(count)
+    for f in range(len(features)):
+        column, to_x, to_y = features[f], klt[f, 0], klt[f, 1]
+        for n in range(count):
+            x[n] += column[n] * to_x
+            y[n] += column[n] * to_y
+    nearest = np.full((2, count), np.inf)
+    for k in range(len(codebook)):
+        least, code_x, code_y = nearest[k // PER_CLASS], codebook[k, 0], codebook[k, 1]
+        for n in range(count):
+            least[n] = min(least[n], (x[n] - code_x) ** 2 + (y[n] - code_y) ** 2)
+    return (nearest[0] - nearest[1]) / (nearest[0] + nearest[1] + 1e-300)
+
+
+@kernel
+def majority(values: Signal, votes: int) -> Signal:
+    """The median of each run of `votes` values, an odd number.
+
+    It passes a threshold exactly when the moving average of the yes-or-no decisions passes one
+    half, so one result serves for every threshold.
+    """
+    count = len(values) - votes + 1
+    rows = np.empty((votes, count))
+    for v in range(votes):
+        rows[v] = values[v : v + count]
+    for done in range(votes // 2 + 1):
+        for v in range(votes - 1 - done):
+            lower, upper = rows[v], rows[v + 1]
+            for n in range(count):
+                lower[n], upper[n] = min(lower[n], upper[n]), max(lower[n], upper[n])
+    return rows[votes // 2].copy()

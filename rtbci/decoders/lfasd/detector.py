@@ -1,0 +1,95 @@
+"""The LF-ASD as it runs live: ENT, low-pass, feature generator, KLT, 1-NN, moving average."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.decoders.base import Array
+from rtbci.decoders.front_end import Frames, FrontEnd
+from rtbci.decoders.lfasd.codebook import DIMENSIONS, PER_CLASS, closeness, majority
+from rtbci.decoders.lfasd.features import BAND, LOW_PASS_TAPS, SETTLING, STEP, Delays, generate
+from rtbci.decoders.switch import SwitchModel
+from rtbci.dsp.energy import EnergyNormaliser
+from rtbci.dsp.filters import FirFilter
+from rtbci.dsp.history import History
+from rtbci.dsp.montages import Bipolar, Pair
+
+
+class Lane(NamedTuple):
+    """The path of one feature: a bipolar pair, its ENT window and its delays."""
+
+    pair: Pair
+    window: int
+    delays: Delays
+
+
+def look_ahead(lanes: Sequence[Lane]) -> int:
+    """How many samples past its own moment a feature vector needs."""
+    ent = max(lane.window for lane in lanes) // 2
+    return ent + len(LOW_PASS_TAPS) // 2 + max(lane.delays.ahead for lane in lanes)
+
+
+class LfasdModel(SwitchModel):
+    method: Literal["lfasd"] = "lfasd"
+    lanes: tuple[Lane, ...] = Field(min_length=1)
+    votes: int = Field(ge=1, le=99)  # decisions in the moving average
+    klt: Array
+    codebook: Array
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        shapes = (len(self.lanes), DIMENSIONS), (2 * PER_CLASS, DIMENSIONS)
+        if (self.klt.shape, self.codebook.shape) != shapes:
+            raise ValueError(f"klt and codebook must have the shapes {shapes}")
+        if any(size < 1 or size % 2 == 0 for size in (self.votes, *(n.window for n in self.lanes))):
+            raise ValueError("votes and windows must be positive odd numbers")
+        return self
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for lane in self.lanes for name in lane.pair))
+
+    def detector(self, info: StreamInfo) -> "Lfasd":
+        return Lfasd(self, info)
+
+
+class Lfasd:
+    def __init__(self, model: LfasdModel, info: StreamInfo) -> None:
+        self._model = model
+        self._front_end = FrontEnd(info, model.channels, BAND)
+        self._bipolar = Bipolar(model.channels, [lane.pair for lane in model.lanes])
+        self._look_ahead = look_ahead(model.lanes)
+        self._behind = max(lane.delays.behind for lane in model.lanes)
+        self._restart()
+
+    def levels(self, chunk: Chunk) -> tuple[Signal, Signal]:
+        parts = [self._levels_of(frames) for frames in self._front_end.process(chunk)]
+        times, levels = np.concatenate([np.empty((2, 0)), *parts], axis=1)
+        return times, levels
+
+    def _restart(self) -> None:
+        lanes = self._model.lanes
+        self._normalise = EnergyNormaliser([lane.window for lane in lanes])
+        self._low_pass = FirFilter(LOW_PASS_TAPS)
+        self._recent = History(self._behind + max(lane.delays.ahead for lane in lanes))
+        self._ballots = History(self._model.votes - 1)
+
+    def _levels_of(self, frames: Frames) -> Signal:
+        if frames.index == 0:
+            self._restart()
+        model = self._model
+        e = self._recent.extend(self._low_pass(self._normalise(self._bipolar(frames.data))))
+        # The rows that complete a feature vector, which stands for a multiple of STEP.
+        rows = np.arange((self._look_ahead - frames.index) % STEP, len(frames.data), STEP)
+        if not len(rows):
+            return np.empty((2, 0))
+        features = np.empty((len(model.lanes), len(rows)))
+        for lane, signal, feature in zip(model.lanes, e.T.copy(), features, strict=True):
+            generate(signal, lane.delays.offsets, rows[0] + self._behind, feature)
+        ballots = self._ballots.extend(closeness(features, model.klt, model.codebook)[:, None])
+        levels = majority(ballots.ravel(), model.votes)
+        levels[frames.index + rows - self._look_ahead < SETTLING] = np.nan
+        return np.array([frames.needed[rows], levels])

@@ -1,0 +1,13 @@
+"""The model behind each method's name in a stored profile. These names never change."""
+
+import pkgutil
+
+from rtbci.decoders.base import Model
+
+_MODELS = {
+    "lfasd": "rtbci.decoders.lfasd.detector:LfasdModel",
+}
+
+
+def model_class(method: str) -> type[Model] | None:
+    return pkgutil.resolve_name(_MODELS[method]) if method in _MODELS else None

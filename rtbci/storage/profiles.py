@@ -1,0 +1,216 @@
+"""A user's calibrations. profiles/README.md describes the files.
+
+A calibration is a folder that appears whole and is never changed. Which one is in use is a small
+file that is replaced whole. So a crash, or two programs at once, cannot spoil a profile.
+"""
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from rtbci.core.errors import InputError, listing
+from rtbci.decoders.base import Model
+from rtbci.storage import atomic
+from rtbci.storage.home import checked_name, home_folder
+from rtbci.storage.models import UnknownMethodError, pack, unpack
+
+logger = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+_UPGRADE = "Upgrade rtbci to use it; the profile has not been touched."
+
+
+def fingerprint(path: Path) -> dict[str, str]:
+    with path.open("rb") as file:
+        return {"name": path.name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    kind: str
+    model: Model
+    summary: str
+    scores: dict[str, Any]
+    settings: dict[str, Any]
+    inputs: list[dict[str, str]]
+    report: str | None = None
+    created: str = field(default_factory=_now)
+    number: int = 0  # its place in the history of its kind, from 1
+
+    def details(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "model"}
+
+
+class Profile:
+    """Naming a profile creates nothing; the first calibration does."""
+
+    def __init__(self, user: str, home: str | os.PathLike[str] | None = None) -> None:
+        self.user = checked_name(user)
+        self.home = home_folder(home)
+        self.folder = self.home / "profiles" / self.user
+        self.reports = self.home / "reports" / self.user
+
+    @staticmethod
+    def users(home: str | os.PathLike[str] | None = None) -> list[str]:
+        return _subfolders(home_folder(home) / "profiles")
+
+    def kinds(self) -> list[str]:
+        return [kind for kind in _subfolders(self.folder) if self._pointer(kind).exists()]
+
+    def require_kinds(self) -> list[str]:
+        if not (kinds := self.kinds()):
+            raise InputError(
+                f"{self.user} has no profile in {self.home}; the users there are: "
+                f"{listing(self.users(self.home))}. Check --user, or make one with "
+                f"`rtbci calibrate`."
+            )
+        return kinds
+
+    def numbers(self, kind: str) -> list[int]:
+        return sorted(int(name) for name in _subfolders(self.folder / kind) if name.isdecimal())
+
+    def active_number(self, kind: str) -> int:
+        if kind not in self.require_kinds():
+            raise InputError(
+                f"{self.user} has no {kind} calibration in {self.home}. Make one with "
+                f"`rtbci calibrate {kind} FILE --user {self.user}`."
+            )
+        with self._reading(self._pointer(kind), kind):
+            return int(_read_json(self._pointer(kind))["number"])
+
+    def load(self, kind: str, number: int | None = None) -> Calibration:
+        """The calibration of that kind which is in use, or an earlier one."""
+        number = number or self.active_number(kind)
+        folder = self._entry(kind, number)
+        with self._reading(folder, kind):
+            stored = _read_json(folder / "calibration.json")
+            model = unpack(stored["model"], (folder / "arrays.npz").read_bytes())
+            names = ("summary", "scores", "settings", "inputs", "report", "created")
+            return Calibration(kind, model, number=number, **{name: stored[name] for name in names})
+
+    def history(self, kind: str) -> list[Calibration]:
+        """Oldest first. One that is not in use and cannot be read is passed over with a warning."""
+        calibrations = []
+        for number in self.numbers(kind):
+            try:
+                calibrations.append(self.load(kind, number))
+            except InputError as error:
+                if number == self.active_number(kind):
+                    raise
+                logger.warning("%s", error)
+        return calibrations
+
+    def check_writable(self, kind: str) -> None:
+        """Refuse, before any work is done, to add to what a newer release has written."""
+        try:
+            _read_json(self._pointer(kind))
+        except InputError:
+            raise
+        except (OSError, ValueError, LookupError, TypeError):
+            return  # calibrating again is the cure for a damaged profile
+
+    def add(self, calibration: Calibration) -> Calibration:
+        """Keep a calibration and put it in use."""
+        kind = calibration.kind
+        self.check_writable(kind)
+        values, archive = pack(calibration.model)
+        stored = {"rtbci": version("rtbci"), **calibration.details(), "model": values}
+        del stored["number"]
+        scratch = atomic.scratch_beside(self._pointer(kind))
+        scratch.mkdir(parents=True)
+        try:
+            atomic.write_durably(scratch / "arrays.npz", archive)
+            atomic.write_durably(scratch / "calibration.json", _json_bytes(stored))
+            number = self._publish(scratch, kind)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+        atomic.replace_file(self._pointer(kind), _json_bytes({"number": number}))
+        return replace(calibration, number=number)
+
+    def revert(self, kind: str, number: int | None = None) -> Calibration:
+        """Put the calibration before the present one, or a chosen one, in use. None is deleted."""
+        self.check_writable(kind)
+        numbers = self.numbers(kind)
+        if number is None:
+            active = self.active_number(kind)
+            number = max((n for n in numbers if n < active), default=None)
+        if number is None or number not in numbers:
+            raise InputError(
+                f"{self.user} has no such {kind} calibration to go back to; there are: "
+                f"{listing(numbers)}. Choose one with --to, or calibrate again."
+            )
+        calibration = self.load(kind, number)
+        atomic.replace_file(self._pointer(kind), _json_bytes({"number": number}))
+        return calibration
+
+    def save_report(self, stem: str, page: str) -> Path:
+        path = atomic.claim_dated_file(self.reports, stem, ".html")
+        atomic.replace_file(path, page.encode(errors="replace"))
+        return path
+
+    def _pointer(self, kind: str) -> Path:
+        return self.folder / checked_name(kind, "kind of calibration") / "active.json"
+
+    def _entry(self, kind: str, number: int) -> Path:
+        return self._pointer(kind).with_name(f"{number:04d}")
+
+    def _publish(self, scratch: Path, kind: str) -> int:
+        while True:
+            number = max(self.numbers(kind), default=0) + 1
+            try:
+                scratch.rename(self._entry(kind, number))
+            except OSError:
+                if number not in self.numbers(kind):  # otherwise another program took it first
+                    raise
+            else:
+                return number
+
+    @contextmanager
+    def _reading(self, path: Path, kind: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except UnknownMethodError as error:
+            raise InputError(
+                f"{path} uses the method {error}, from a newer release. {_UPGRADE}"
+            ) from None
+        except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
+            cause = str(error).partition("\n")[0]
+            raise InputError(
+                f"{path} is damaged ({cause}). Go back with "
+                f"`rtbci profile revert {kind} --user {self.user}`, or calibrate again."
+            ) from None
+
+
+def _subfolders(folder: Path) -> list[str]:
+    return sorted(path.name for path in folder.glob("[!.]*") if path.is_dir())
+
+
+def _json_bytes(values: dict[str, Any]) -> bytes:
+    text = json.dumps({"format_version": FORMAT_VERSION, **values}, indent=1, allow_nan=False)
+    return f"{text}\n".encode()
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    stored: dict[str, Any] = json.loads(path.read_bytes())
+    if stored["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is from a newer release: it has format {stored['format_version']}, and this "
+            f"one reads up to {FORMAT_VERSION}. {_UPGRADE}"
+        )
+    return stored
