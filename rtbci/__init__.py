@@ -1,1 +1,32 @@
-"""Real-time EEG acquisition and a closed-loop brain-computer interface."""
+"""Real-time EEG acquisition and a closed-loop brain-computer interface.
+
+The names in `__all__` are the public API, which later releases keep working. The subpackages are
+private. Each name is imported when first used, so that `import rtbci` costs nothing.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "Activation": "core.decisions",
+    "Event": "core.events",
+    "InputError": "core.errors",
+    "Profile": "storage.profiles",
+    "Recording": "core.recording",
+    "calibrate_switch": "calibration.switch.calibrate",
+    "evaluate_switch": "calibration.switch.calibrate",
+    "read_recording": "storage.readers",
+    "replay": "engine.replay",
+    "simulate_recording": "sources.simulated",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"rtbci has no {name!r}")
+    return getattr(import_module(f"rtbci.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

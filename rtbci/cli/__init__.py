@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from rtbci.cli import calibrate, console, emulate, evaluate, profile
+from rtbci.cli import calibrate, console, demo, emulate, evaluate, live, profile
 from rtbci.core.errors import InputError
 
 app = typer.Typer(
@@ -14,6 +14,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(demo.demo)
+app.command()(live.switch)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(evaluate.app, name="evaluate")
 app.add_typer(profile.app, name="profile")

@@ -25,9 +25,7 @@ EventNames = Annotated[
     list[str] | None,
     Option("--event", metavar="OLD=NEW", help="Rename an event, as in T1=move. Repeatable."),
 ]
-Speed = Annotated[
-    str, Option("--speed", metavar="X|max", help="Pace of a file or the simulation.")
-]
+Speed = Annotated[str, Option("--speed", metavar="X|max", help="Pace of a file or the simulation.")]
 Duration = Annotated[
     float | None, Option("--duration", metavar="S", help="Stop after this many seconds of signal.")
 ]
@@ -37,6 +35,14 @@ LslScope = Annotated[
         "--lsl-scope",
         metavar="machine|link|site",
         help="How far LSL looks. Default: your own LSL configuration, else this computer.",
+    ),
+]
+HitWindow = Annotated[
+    tuple[float, float] | None,
+    Option(
+        "--hit-window",
+        metavar="START STOP",
+        help="Seconds from a `move` event within which an activation hits it.",
     ),
 ]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]

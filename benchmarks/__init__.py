@@ -1,0 +1,1 @@
+"""Reruns the figures in docs/results.md: `python -m benchmarks [NAME...]`."""

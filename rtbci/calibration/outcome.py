@@ -1,0 +1,51 @@
+"""What every calibration and evaluation returns, and how a calibration is kept."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rtbci.calibration.report.content import Report
+from rtbci.core.recording import Recording
+from rtbci.decoders.base import Model
+from rtbci.storage.profiles import Calibration, Profile, fingerprint
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    scores: dict[str, Any]
+    report: Report
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`scores` are held out. A calibration no better than chance is not `accepted`."""
+
+    kind: str
+    model: Model
+    accepted: bool
+    scores: dict[str, Any]
+    settings: dict[str, Any]
+    report: Report
+
+    def keep(self, profile: Profile, recordings: Sequence[Recording]) -> Path:
+        """Write the report and, if accepted, make this the profile's calibration of its kind."""
+        from rtbci.calibration.report.page import render
+
+        inputs = [fingerprint(recording.path) for recording in recordings if recording.path]
+        details = {"user": profile.user, "files": [item["name"] for item in inputs]}
+        report = replace(self.report, settings=details | self.settings)
+        path = profile.save_report(f"calibrate-{self.kind}", render(report))
+        if self.accepted:
+            profile.add(
+                Calibration(
+                    kind=self.kind,
+                    model=self.model,
+                    summary=self.report.verdict,
+                    scores=self.scores,
+                    settings=self.settings,
+                    inputs=inputs,
+                    report=path.name,
+                )
+            )
+        return path

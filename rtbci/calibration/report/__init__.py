@@ -1,0 +1,1 @@
+"""Reports: their content, and the self-contained page that shows it."""

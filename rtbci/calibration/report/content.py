@@ -1,0 +1,44 @@
+"""What a report says, apart from how it is shown."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    in_terminal: bool = True
+
+
+class Plot(Protocol):
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def caption(self) -> str: ...
+
+    def draw(self, figure: "Figure") -> None: ...
+
+
+@dataclass(frozen=True)
+class Report:
+    """`verdict` is the result in plain words; `good` is whether it can be relied on."""
+
+    title: str
+    verdict: str
+    good: bool
+    notes: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def percent(share: float, interval: tuple[float, float] | None = None) -> str:
+    bounds = f" ({100 * interval[0]:.0f}-{100 * interval[1]:.0f})" if interval else ""
+    return f"{100 * share:.0f}%{bounds}"

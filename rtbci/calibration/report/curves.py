@@ -1,0 +1,55 @@
+"""Line plots."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    dot: tuple[float, float] | None = None
+    is_reference: bool = False  # drawn grey and dashed
+
+
+@dataclass(frozen=True)
+class Curves:
+    title: str
+    caption: str
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    marks: Mapping[str, float] = field(default_factory=dict)  # labelled vertical lines
+
+    def draw(self, figure: "Figure") -> None:
+        axes = figure.subplots()
+        for curve in self.curves:
+            style = {"color": "0.55", "linestyle": "--"} if curve.is_reference else {}
+            (line,) = axes.plot(curve.x, curve.y, label=curve.label, **style)  # type: ignore[arg-type]
+            if curve.dot:
+                axes.plot(*curve.dot, "o", color=line.get_color(), markersize=8, clip_on=False)
+        for label, x in self.marks.items():
+            axes.axvline(x, color="0.25", linestyle=":", linewidth=1.2, label=label)
+        axes.set(xlabel=self.x_label, ylabel=self.y_label, xlim=self.x_range, ylim=self.y_range)
+        if axes.get_legend_handles_labels()[1]:
+            axes.legend()
+
+
+def convergence(histories: Mapping[str, Sequence[float]], y_label: str) -> Curves:
+    return Curves(
+        "Search",
+        "The best fitness so far, on the data that the search learned from. It flatters, and is "
+        "not a score.",
+        "Generation",
+        y_label,
+        [Curve(label, range(len(history)), history) for label, history in histories.items()],
+    )

@@ -1,0 +1,167 @@
+"""The LF-ASD on whole recordings: the fast path that a search calls thousands of times."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rtbci.calibration.switch.scoring import HitWindow, Truth
+from rtbci.core.errors import InputError
+from rtbci.core.recording import Recording
+from rtbci.core.stream import Signal
+from rtbci.decoders.front_end import unbroken_frames
+from rtbci.decoders.lfasd import codebook
+from rtbci.decoders.lfasd.detector import Lane, LfasdModel, look_ahead
+from rtbci.decoders.lfasd.features import BAND, LOW_PASS_TAPS, RATE, SETTLING, STEP, generate
+from rtbci.dsp.compiled import kernel
+from rtbci.dsp.energy import ENERGY_FLOOR
+from rtbci.dsp.montages import Pair
+
+_MARGIN = 2 * RATE  # zeros at both ends, for the stages to look into
+_IDLE_VECTORS = 300
+_CACHE_BYTES = 64_000_000  # for each of the two caches
+_RUN_SPACING = 60.0  # seconds put between recordings, to lay them on one timeline
+_TAPS = tuple(LOW_PASS_TAPS)  # as a tuple its length is known to the compiler
+
+
+class Design(NamedTuple):
+    """What a search chooses. The KLT and the codebook follow from it."""
+
+    lanes: tuple[Lane, ...]
+    moment: float  # seconds from the onset at which "active" vectors are taken
+    votes: int = 5
+    refractory: float = 2.0
+
+
+class Trained(NamedTuple):
+    klt: Signal
+    codebook: Signal
+    times: Signal
+    levels: Signal
+
+
+class TrainingSet:
+    """Recordings laid end to end. Stages are not delayed here, so their outputs can be reused."""
+
+    def __init__(
+        self, recordings: Sequence[Recording], channels: Sequence[str], window: HitWindow
+    ) -> None:
+        self.channels = list(channels)
+        blocks, needed, moments, ages, rooms, onsets, stretches = ([] for _ in range(7))
+        shift = 0.0
+        for recording in recordings:
+            truth = Truth.of(recording, window)
+            onsets.append(truth.onsets + shift)
+            stretches.append(truth.stretches + shift)
+            for frames in unbroken_frames(recording, channels, BAND):
+                age = np.arange(0, len(frames.data), STEP)
+                padding = len(age) * STEP - len(frames.data)
+                blocks.append(np.pad(frames.data, ((0, padding), (0, 0))))
+                needed.append(np.pad(frames.needed + shift, (0, padding), "edge"))
+                moments.append(frames.origin + shift + age / RATE)
+                ages.append(age)
+                rooms.append(len(frames.data) - age)
+            shift += recording.span[1] + _RUN_SPACING
+        if not blocks:
+            raise InputError("The recordings hold no unbroken signal to learn from. Record again.")
+        self.truth = Truth(np.concatenate(onsets), np.concatenate(stretches), window)
+        self._signals = np.pad(np.concatenate(blocks).T, ((0, 0), (_MARGIN, _MARGIN))).copy()
+        self._needed = np.pad(np.concatenate(needed), (0, _MARGIN), "edge")
+        self._moments = np.concatenate(moments)
+        self._settled = np.concatenate(ages) >= SETTLING
+        self._rooms = np.concatenate(rooms)
+        self._usable = self._settled & (self._rooms > RATE)
+        self._idle = self._idle_vectors()
+
+        size = _CACHE_BYTES // self._signals[0].nbytes + 6
+        self._low_passed = lru_cache(size)(self._compute_low_passed)
+        self._feature = lru_cache(size * STEP)(self._compute_feature)
+        self._timing = lru_cache(64)(self._compute_timing)
+        self._active = lru_cache(None)(self._active_vectors)
+
+    def train(self, design: Design) -> Trained:
+        """Fit the classifier, and give the levels that it would have given live."""
+        features = np.array([self._feature(lane) for lane in design.lanes])
+        klt, vectors = codebook.fit(features.T[self._idle], features.T[self._active(design.moment)])
+        closeness = codebook.closeness(features, klt, vectors)
+        levels = codebook.majority(closeness, design.votes)
+        times, held = self._timing(look_ahead(design.lanes))
+        levels[held[design.votes - 1 :]] = np.nan
+        return Trained(klt, vectors, times[design.votes - 1 :], levels)
+
+    def model(self, design: Design, threshold: float) -> LfasdModel:
+        trained = self.train(design)
+        return LfasdModel(
+            lanes=design.lanes,
+            votes=design.votes,
+            refractory=design.refractory,
+            threshold=threshold,
+            klt=trained.klt,
+            codebook=trained.codebook,
+        )
+
+    def contrast(self, lane: Lane, moment: float) -> float:
+        """How far one feature stands above idle time during movements, in standard deviations."""
+        feature = np.sqrt(self._feature(lane))
+        idle, active = feature[self._idle], feature[self._active(moment)]
+        return float((active.mean() - idle.mean()) / np.sqrt(idle.var() + active.var() + 1e-12))
+
+    def _idle_vectors(self) -> np.ndarray:
+        window, onsets = self.truth.window, self.truth.onsets
+        # A feature comes about a second before the decision that it causes.
+        opened = np.searchsorted(onsets + window.start - 1.0, self._moments)
+        closed = np.searchsorted(onsets + window.stop, self._moments)
+        idle = np.flatnonzero(self._usable & (opened == closed))
+        if not len(idle):
+            raise InputError(
+                "The movements leave no idle time to learn from. Record again with 5 s or more "
+                "between them."
+            )
+        return idle[np.linspace(0, len(idle) - 1, min(len(idle), _IDLE_VECTORS)).astype(int)]
+
+    def _active_vectors(self, moment: float) -> np.ndarray:
+        wanted = (self.truth.onsets[:, None] + moment + np.array([-1, 0, 1]) * STEP / RATE).ravel()
+        nearest = np.searchsorted(self._moments, wanted - STEP / RATE / 2)
+        nearest = nearest.clip(max=len(self._moments) - 1)
+        found = self._usable[nearest] & (abs(self._moments[nearest] - wanted) < STEP / RATE)
+        if not found.any():
+            raise InputError(
+                "No movement has 2 s of unbroken signal before it and 1 s after. Record again, "
+                "and check the connection for gaps."
+            )
+        return nearest[found]
+
+    def _compute_timing(self, ahead: int) -> tuple[Signal, np.ndarray]:
+        times = self._needed[ahead::STEP][: len(self._moments)].copy()
+        return times, ~self._settled | (self._rooms <= ahead)
+
+    def _compute_low_passed(self, pair: Pair, window: int) -> Signal:
+        plus, minus = (self._signals[self.channels.index(name)] for name in pair)
+        return _normalise_and_low_pass(plus, minus, window // 2, _TAPS)
+
+    def _compute_feature(self, lane: Lane) -> Signal:
+        feature = np.empty(len(self._moments))
+        generate(self._low_passed(lane.pair, lane.window), lane.delays.offsets, _MARGIN, feature)
+        return feature
+
+
+@kernel
+def _normalise_and_low_pass(
+    plus: Signal, minus: Signal, half: int, taps: tuple[float, ...]
+) -> Signal:
+    x = plus - minus
+    energy = np.zeros(len(x) + 1)
+    for n in range(len(x)):
+        energy[n + 1] = energy[n] + x[n] * x[n]
+    y, e = np.zeros(len(x)), np.zeros(len(x))
+    centre, result, ahead = x[half:], y[half:], energy[2 * half + 1 :]
+    for n in range(len(ahead)):
+        result[n] = centre[n] / np.sqrt(ahead[n] - energy[n] + ENERGY_FLOOR)
+    result = e[len(taps) // 2 :]
+    for n in range(len(x) - len(taps) + 1):
+        total = 0.0
+        for k in range(len(taps)):
+            total += taps[k] * y[n + k]
+        result[n] = total
+    return e

@@ -1,0 +1,98 @@
+"""How a switch does on signal that it has not seen, replayed through the live detector."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import stats
+
+from rtbci.calibration.statistics import share_interval
+from rtbci.calibration.switch.budget import thresholds_for
+from rtbci.calibration.switch.scoring import HitWindow, Tally, Truth, total
+from rtbci.calibration.validation import Block
+from rtbci.core.stream import Signal
+from rtbci.decoders.switch import SwitchModel
+
+_LEAD_IN = 30.0  # seconds replayed before a block, so that the filters have settled
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One block's levels, measured from the threshold."""
+
+    truth: Truth
+    times: Signal
+    levels: Signal
+    refractory: float
+
+    @classmethod
+    def of(cls, model: SwitchModel, block: Block, window: HitWindow) -> Self:
+        detector = model.detector(block.recording.info)
+        signal = block.recording.cropped(block.start - _LEAD_IN, block.stop)
+        parts = [np.array(detector.levels(chunk)) for chunk in signal.chunks()]
+        times, levels = np.concatenate([np.empty((2, 0)), *parts], axis=1)
+        return cls(Truth.of(block.part, window), times, levels - model.threshold, model.refractory)
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    traces: Sequence[Trace]
+    window: HitWindow
+
+    @classmethod
+    def of(cls, tests: Iterable[tuple[SwitchModel, Sequence[Block]]], window: HitWindow) -> Self:
+        return cls([Trace.of(model, b, window) for model, blocks in tests for b in blocks], window)
+
+    def at(self, shift: float) -> Tally:
+        """The tally with the threshold raised by `shift`."""
+        return total([t.truth.tally(t.times, t.levels, shift, t.refractory) for t in self.traces])
+
+    @cached_property
+    def tally(self) -> Tally:
+        return self.at(0.0)
+
+    @cached_property
+    def roc(self) -> list[tuple[float, Tally]]:
+        """Shifts of the threshold, each of which hits more than any with fewer false."""
+        levels = np.concatenate([trace.levels for trace in self.traces])
+        if np.isnan(levels).all():
+            return []
+        points = [(float(shift), self.at(shift)) for shift in thresholds_for(levels)]
+        frontier: list[tuple[float, Tally]] = []
+        for shift, tally in sorted(points, key=lambda point: (point[1].false, -point[1].hits)):
+            if not frontier or tally.hits > frontier[-1][1].hits:
+                frontier.append((shift, tally))
+        return frontier
+
+    def chance_at(self, false_per_minute: float) -> float:
+        """The hit rate of firing at random."""
+        return 1 - math.exp(-false_per_minute / 60 * self.window.length)
+
+    @property
+    def p_value(self) -> float:
+        """Fisher's exact test: are movements' windows hit more than idle ones of equal length?"""
+        tally = self.tally
+        idle_windows = int(tally.idle_seconds / self.window.length)
+        fired = min(tally.false, idle_windows)
+        table = [[tally.hits, tally.movements - tally.hits], [fired, idle_windows - fired]]
+        return float(stats.fisher_exact(table, alternative="greater").pvalue)
+
+    def as_json(self) -> dict[str, Any]:
+        tally = self.tally
+        return {
+            "movements": tally.movements,
+            "hits": tally.hits,
+            "hit_rate": tally.hit_rate if tally.movements else None,
+            "hit_rate_interval": share_interval(tally.hits, tally.movements),
+            "chance_hit_rate": self.chance_at(tally.false_per_minute),
+            "p_value": self.p_value,
+            "false_activations": tally.false,
+            "idle_minutes": tally.idle_seconds / 60,
+            "false_per_minute": tally.false_per_minute,
+            "false_per_minute_interval": tally.false_interval,
+            "false_decision_rate": tally.false_decision_rate,
+            "median_delay": float(np.median(tally.delays)) if tally.delays else None,
+        }

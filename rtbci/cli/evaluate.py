@@ -1,0 +1,63 @@
+"""`rtbci evaluate`."""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from rtbci.cli import console, options
+from rtbci.cli.inputs import read_recordings
+from rtbci.cli.reporting import print_report
+from rtbci.core.errors import listing
+
+if TYPE_CHECKING:
+    from rtbci.calibration.outcome import Evaluation
+    from rtbci.core.recording import Recording
+    from rtbci.storage.profiles import Calibration
+
+logger = logging.getLogger(__name__)
+app = typer.Typer(help="Score a profile on labelled recordings.", no_args_is_help=True)
+
+
+@app.command()
+def switch(
+    files: options.Files,
+    user: options.User,
+    hit_window: options.HitWindow = None,
+    event: options.EventNames = None,
+    home: options.Home = None,
+    json: options.Json = False,
+) -> None:
+    """Count the switch's hits and false activations."""
+    from rtbci.calibration.switch.calibrate import evaluate_switch
+    from rtbci.storage.profiles import Profile
+
+    calibration = Profile(user, home).load("switch")
+    window = hit_window or calibration.settings["hit_window"]
+    run_evaluation(
+        evaluate_switch, calibration, read_recordings(files, event), json, hit_window=window
+    )
+
+
+def run_evaluation(
+    evaluate: Callable[..., "Evaluation"],
+    calibration: "Calibration",
+    recordings: Sequence["Recording"],
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    from rtbci.storage.profiles import fingerprint
+
+    learned = {item["sha256"] for item in calibration.inputs}
+    files = [fingerprint(recording.path) for recording in recordings if recording.path]
+    if seen := [file["name"] for file in files if file["sha256"] in learned]:
+        logger.warning(
+            "The profile was calibrated on %s, so this score flatters. Use a new recording.",
+            listing(seen),
+        )
+    evaluation = evaluate(calibration.model, recordings, **settings)
+    print_report(evaluation.report, as_message=as_json)
+    if as_json:
+        head = {"event": "evaluation", "kind": calibration.kind, "held_out": not seen}
+        console.show_json(head | evaluation.scores)

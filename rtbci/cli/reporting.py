@@ -1,0 +1,40 @@
+"""Progress bars, and reports in the terminal."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rtbci.calibration.report.content import Report
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
+    """Yields a watcher for a search. Nothing is drawn unless standard error is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task(label, total=1.0)
+        yield lambda share, _fitness: progress.update(task, completed=share)
+
+
+def print_report(report: "Report", *, as_message: bool) -> None:
+    """With `as_message`, on standard error, which leaves standard output to JSON."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    console = Console(stderr=as_message, markup=False, emoji=False, highlight=False)
+    console.print(report.verdict, style="bold green" if report.good else "bold red", soft_wrap=True)
+    for content in report.tables:
+        if content.in_terminal:
+            console.print(f"\n{content.title}", style="bold")
+            table = Table(*content.header, box=box.SIMPLE_HEAD, show_edge=False)
+            for row in content.rows:
+                table.add_row(*row)
+            console.print(table)
+    console.print()
+    for note in report.notes:
+        console.print(note, soft_wrap=True)

@@ -1,0 +1,8 @@
+def test_the_demo_runs_headless_without_a_display_and_says_so(rtbci, monkeypatch):
+    monkeypatch.setattr("rtbci.ui.application.display_available", lambda: False)
+    result = rtbci("demo", "--speed", "max", "--json")
+    assert result.status == 0
+    assert "headless" in result.err
+    assert "simulated" in result.err
+    assert all(line["accepted"] for line in result.lines("calibration"))
+    assert len(result.lines("activation")) >= 2
