@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export RTBCI_HOME := $(CURDIR)
 
-.PHONY: demo test check install
+.PHONY: demo test check bench install
 
 demo: install
 	$(BIN)/rtbci demo
@@ -20,6 +20,9 @@ check: .venv/installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m benchmarks $(ONLY)
 
 install: .venv/installed
 	@sh scripts/install-system-packages $$($(BIN)/python -m rtbci.ui.system_libraries) \

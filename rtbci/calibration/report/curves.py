@@ -40,8 +40,8 @@ class Curves:
         for label, x in self.marks.items():
             axes.axvline(x, color="0.25", linestyle=":", linewidth=1.2, label=label)
         axes.set(xlabel=self.x_label, ylabel=self.y_label, xlim=self.x_range, ylim=self.y_range)
-        if axes.get_legend_handles_labels()[1]:
-            axes.legend()
+        if len(labels := axes.get_legend_handles_labels()[1]) > 1:
+            figure.legend(loc="outside lower center", ncols=2 if len(labels) == 4 else 3)
 
 
 def convergence(histories: Mapping[str, Sequence[float]], y_label: str) -> Curves:

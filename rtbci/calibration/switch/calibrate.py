@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
@@ -151,13 +152,14 @@ def _fit(
     rng: np.random.Generator,
     watch: Watcher,
 ) -> _Fit:
-    training = TrainingSet(recordings, channels, window)
-    search = SEARCHES[search_name](training, budget)
-    result = search.run(rng, watch)
-    untuned = within_budget(training, search.untuned, budget)
-    return _Fit(
-        {"tuned LF-ASD": search.model(result.best), "untuned LF-ASD": untuned}, result.history
-    )
+    with closing(TrainingSet(recordings, channels, window)) as training:
+        search = SEARCHES[search_name](training, budget)
+        result = search.run(rng, watch)
+        models = {
+            "tuned LF-ASD": search.model(result.best),
+            "untuned LF-ASD": within_budget(training, search.untuned, budget),
+        }
+    return _Fit(models, result.history)
 
 
 def _merit(performance: Performance, budget: Budget) -> float:

@@ -20,7 +20,7 @@ from rtbci.dsp.montages import Pair
 
 _MARGIN = 2 * RATE  # zeros at both ends, for the stages to look into
 _IDLE_VECTORS = 300
-_CACHE_BYTES = 64_000_000  # for each of the two caches
+_CACHE_BYTES = 48_000_000  # for each of the two caches
 _RUN_SPACING = 60.0  # seconds put between recordings, to lay them on one timeline
 _TAPS = tuple(LOW_PASS_TAPS)  # as a tuple its length is known to the compiler
 
@@ -79,6 +79,11 @@ class TrainingSet:
         self._feature = lru_cache(size * STEP)(self._compute_feature)
         self._timing = lru_cache(64)(self._compute_timing)
         self._active = lru_cache(None)(self._active_vectors)
+
+    def close(self) -> None:
+        """Free the caches now; they refer to this object, so would linger until a collection."""
+        self._low_passed.cache_clear()
+        self._feature.cache_clear()
 
     def train(self, design: Design) -> Trained:
         """Fit the classifier, and give the levels that it would have given live."""
