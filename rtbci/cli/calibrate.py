@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from rtbci.cli import console, options
-from rtbci.cli.inputs import read_recordings
+from rtbci.cli.groups import FileChoices, with_groups
 from rtbci.cli.reporting import print_report, progress_bar
 
 if TYPE_CHECKING:
@@ -21,9 +21,11 @@ app = typer.Typer(help="Add a decoder to a user's profile.", no_args_is_help=Tru
 
 
 @app.command()
+@with_groups
 def switch(
     files: options.Files,
     user: options.User,
+    inputs: FileChoices,
     detector: Annotated[
         str, Option("--detector", metavar="lfasd|auto", help="Which detector to tune.")
     ] = "auto",
@@ -36,10 +38,8 @@ def switch(
         Option("--search", metavar="wide|published", help="Tune everything, or only the windows."),
     ] = "wide",
     hit_window: options.HitWindow = None,
-    event: options.EventNames = None,
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
-    home: options.Home = None,
     json: options.Json = False,
 ) -> None:
     """Tune the brain switch to recordings with `move` events."""
@@ -47,9 +47,9 @@ def switch(
 
     run_calibration(
         calibrate_switch,
-        writable_profile(user, home, "switch"),
-        read_recordings(files, event),
-        {"events_renamed": options.parse_event_names(event)},
+        writable_profile(user, inputs.home, "switch"),
+        inputs.read(files),
+        inputs.given(),
         json,
         detector=detector,
         max_false=max_false,

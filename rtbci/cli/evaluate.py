@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from rtbci.cli import console, options
-from rtbci.cli.inputs import read_recordings
+from rtbci.cli.groups import FileChoices, with_groups
 from rtbci.cli.reporting import print_report
 from rtbci.core.errors import listing
 
@@ -21,23 +21,21 @@ app = typer.Typer(help="Score a profile on labelled recordings.", no_args_is_hel
 
 
 @app.command()
+@with_groups
 def switch(
     files: options.Files,
     user: options.User,
+    inputs: FileChoices,
     hit_window: options.HitWindow = None,
-    event: options.EventNames = None,
-    home: options.Home = None,
     json: options.Json = False,
 ) -> None:
     """Count the switch's hits and false activations."""
     from rtbci.calibration.switch.calibrate import evaluate_switch
     from rtbci.storage.profiles import Profile
 
-    calibration = Profile(user, home).load("switch")
+    calibration = Profile(user, inputs.home).load("switch")
     window = hit_window or calibration.settings["hit_window"]
-    run_evaluation(
-        evaluate_switch, calibration, read_recordings(files, event), json, hit_window=window
-    )
+    run_evaluation(evaluate_switch, calibration, inputs.read(files), json, hit_window=window)
 
 
 def run_evaluation(

@@ -6,36 +6,29 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rtbci.cli import console, options
+from rtbci.cli.groups import SourceChoices, with_groups
 from rtbci.core.decisions import Activation
 
 if TYPE_CHECKING:
     from rtbci.engine.loop import Engine, Step
 
 
+@with_groups
 def switch(
     user: options.User,
-    source: options.SourceSpec,
-    event: options.EventNames = None,
-    speed: options.Speed = "1",
+    choices: SourceChoices,
     duration: options.Duration = None,
-    seed: options.Seed = 0,
-    lsl_scope: options.LslScope = None,
     headless: options.Headless = False,
-    home: options.Home = None,
     json: options.Json = False,
 ) -> None:
     """Work the brain switch, live or on a recording."""
     from rtbci.engine.setup import make_engine
-    from rtbci.sources.base import SourceOptions
     from rtbci.storage.profiles import Profile
 
     options.check_positive("--duration", duration)
-    choices = SourceOptions(
-        options.parse_speed(speed), options.parse_event_names(event), seed, lsl_scope
-    )
-    model = Profile(user, home).load("switch").model
+    model = Profile(user, choices.home).load("switch").model
     run_switch(
-        partial(make_engine, model, source, choices, duration),
+        partial(make_engine, model, choices.source, choices.source_options(), duration),
         f"Brain switch: {user}",
         print_json if json else print_activations,
         windowed=wants_window(headless),

@@ -19,7 +19,8 @@ Home = Annotated[
 ]
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Recordings of one person.")]
 SourceSpec = Annotated[
-    str, Option("--source", metavar="SPEC", help="A file's path, lsl:NAME or sim.")
+    str,
+    Option("--source", metavar="SPEC", help="A file, a preset, lsl:NAME, brainflow:BOARD or sim."),
 ]
 EventNames = Annotated[
     list[str] | None,

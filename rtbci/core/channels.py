@@ -1,7 +1,7 @@
 """Channel names: every spelling of an electrode becomes its 10-20 name."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 # Rows of the extended 10-20 system, from nose to neck.
 _ROWS = ("N", "Fp", "AF", "F", "FT", "FC", "T", "C", "TP", "CP", "P", "PO", "O", "I")
@@ -20,6 +20,8 @@ class Channel:
 
     name: str
     type: str = "eeg"
+    # Microvolts in the unit that the source claimed, kept so that the user can overrule the claim.
+    unit: float = field(default=1.0, compare=False)
 
 
 def electrode_name(label: str) -> str | None:

@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 MOVE = "move"
 BOUNDARY = "BAD boundary"
 GAP = "BAD_gap"
+STALE = "BAD_stale"  # samples that came too late to act on, for the event's duration
+QUALITY = "quality/"  # then CHANNEL/STATE, whenever a channel's state changes
+ALARM = "alarm/"  # then silent, loss, disk, ...; ALARM + "over/" + the same once it has passed
 
 
 @dataclass(frozen=True, order=True)

@@ -24,7 +24,9 @@ _MICROVOLTS = {
 }
 
 
-def described_channels(labels: Sequence[str], types: Sequence[str]) -> tuple[Channel, ...]:
+def described_channels(
+    labels: Sequence[str], types: Sequence[str], units: Sequence[float] | None = None
+) -> tuple[Channel, ...]:
     """Channels with 10-20 names. One without a type is EEG; one without a label is `Ch<number>`.
 
     Labels that stand for the same electrode, such as `C3-A1` and `C3-A2`, are left as they are.
@@ -35,8 +37,11 @@ def described_channels(labels: Sequence[str], types: Sequence[str]) -> tuple[Cha
         Channel(
             standard_name(label) if uses[standard_name(label)] == 1 else label,
             _TYPES.get(kind.strip().casefold(), "misc"),
+            float(unit),
         )
-        for label, kind in zip(labels, types, strict=True)
+        for label, kind, unit in zip(
+            labels, types, [1.0] * len(labels) if units is None else units, strict=True
+        )
     )
 
 

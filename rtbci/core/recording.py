@@ -44,6 +44,7 @@ class Recording:
     segments: tuple[Segment, ...]
     events: tuple[Event, ...] = ()
     path: Path | None = None
+    has_trigger_events: bool = False  # whether `events` already tell what its stim channels hold
 
     @classmethod
     def from_samples(

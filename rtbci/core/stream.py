@@ -12,14 +12,34 @@ from rtbci.core.events import Event
 
 Signal = NDArray[np.float64]
 
+MOST_CHANNELS = 512
+HIGHEST_RATE = 40_000
+
+
+def check_limits(name: object, channel_count: float, rate: float) -> None:
+    """Call this before allocating anything whose size a header or a stream dictates."""
+    if not (0 <= channel_count <= MOST_CHANNELS and 0 < rate <= HIGHEST_RATE):
+        raise InputError(
+            f"{name} claims {channel_count:g} channels at {rate:g} Hz; rtbci takes up to "
+            f"{MOST_CHANNELS} channels, at above 0 and up to {HIGHEST_RATE} Hz. If the claim is "
+            "true, choose fewer channels or a lower rate; if not, the header is damaged."
+        )
+
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """What a source delivers. `rate` is the nominal number of samples a second."""
+    """What a source delivers. `rate` is the nominal number of samples a second.
+
+    Samples travel and are recorded with the amplifier's own reference, so that a bad electrode
+    can be told from the rest. Decoders subtract the mean of the `reference` channels.
+    """
 
     name: str
     rate: float
     channels: tuple[Channel, ...]
+    reference: tuple[str, ...] = ()
+    band: tuple[float, float] | None = None  # what the amplifier's own filters pass, in Hz
+    rails: tuple[float, float] | None = None  # where its converter clips, in microvolts
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -48,13 +68,14 @@ class Chunk:
     `start` counts sample periods from the source's first sample, lost ones included, so row i
     lies at (start + i) / rate seconds. `after_gap` says that the first row does not continue the
     previous chunk's signal. `events` are those that became known with this chunk; they may lie
-    before or after its samples.
+    before or after its samples. `stamps` are the sender's own, untouched, where it gives any.
     """
 
     data: Signal
     start: int
     events: tuple[Event, ...] = ()
     after_gap: bool = False
+    stamps: Signal | None = None
 
     def __len__(self) -> int:
         return len(self.data)
@@ -63,8 +84,15 @@ class Chunk:
     def stop(self) -> int:
         return self.start + len(self.data)
 
+    def rows(self, first: int, last: int) -> "Chunk":
+        """Some of the samples. The events and the gap stay with the first row."""
+        stamps = None if self.stamps is None else self.stamps[first:last]
+        events, after_gap = ((), False) if first else (self.events, self.after_gap)
+        return Chunk(self.data[first:last], self.start + first, events, after_gap, stamps)
+
     def split(self, size: int) -> Iterator["Chunk"]:
-        """The same signal in parts of at most `size` samples. The first part has the events."""
-        yield Chunk(self.data[:size], self.start, self.events, self.after_gap)
-        for row in range(size, len(self), size):
-            yield Chunk(self.data[row : row + size], self.start + row)
+        """The same signal in parts of at most `size` samples."""
+        if len(self) <= size:
+            yield self
+        else:
+            yield from (self.rows(row, row + size) for row in range(0, len(self), size))

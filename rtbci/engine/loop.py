@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rtbci.core.decisions import Decision
 from rtbci.core.events import Event
@@ -59,4 +59,4 @@ class Engine:
         chunk = self.source.read(timeout)
         if chunk is None or self._last_sample is None or chunk.stop <= self._last_sample:
             return chunk
-        return replace(chunk, data=chunk.data[: max(self._last_sample - chunk.start, 0)])
+        return chunk.rows(0, max(self._last_sample - chunk.start, 0))

@@ -1,5 +1,6 @@
 """The interface of every source."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,6 +8,7 @@ from typing import Self
 
 from rtbci.core.events import Event
 from rtbci.core.stream import Chunk, StreamInfo
+from rtbci.storage.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -14,15 +16,19 @@ class SourceOptions:
     """The user's choices about a source. Each source takes those that apply to it."""
 
     speed: float = 1.0  # for files and the simulation; infinity is as fast as possible
-    event_names: Mapping[str, str] = field(default_factory=dict)
     seed: int = 0
     lsl_scope: str | None = None
+    reading: Reading = field(default_factory=Reading)
+    connection: Mapping[str, str] = field(default_factory=dict)  # serial_port and the like
+    home: str | os.PathLike[str] | None = None  # where the lab's own presets are
 
 
 class Source(ABC):
     """An open stream of EEG. Making one connects; `close` may be called any number of times."""
 
-    info: StreamInfo
+    info: StreamInfo  # replaced, just before a chunk after a gap, if the sender comes back changed
+    is_live: bool = True  # False for a file, which needs no recording
+    silent_for: float = 0.0  # seconds for which a live sender has sent nothing
 
     @abstractmethod
     def read(self, timeout: float = 0.1) -> Chunk | None:
@@ -34,6 +40,10 @@ class Source(ABC):
 
     def announce(self, event: Event) -> None:  # noqa: B027
         """Tell the source what its participant is shown or asked to do. Amplifiers ignore it."""
+
+    def clock_offset(self) -> float:
+        """What to add to the newest chunk's stamps to get this computer's LSL time."""
+        return 0.0
 
     def close(self) -> None:  # noqa: B027
         """Let go of whatever the source holds."""

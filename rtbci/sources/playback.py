@@ -11,6 +11,8 @@ from rtbci.sources.pacing import Pacer
 class PlaybackSource(Source):
     """`speed` is a multiple of real time; infinity is as fast as it is read."""
 
+    is_live = False
+
     def __init__(self, recording: Recording, speed: float = 1.0) -> None:
         self.info = recording.info
         self._blocks = _from_zero(recording).chunks()

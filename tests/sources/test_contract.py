@@ -11,6 +11,7 @@ from rtbci.core.channels import standard_name
 from rtbci.core.events import BOUNDARY, GAP, Event
 from rtbci.sources.base import SourceOptions
 from rtbci.sources.opening import open_source
+from rtbci.storage.reading import Reading
 
 
 @dataclass
@@ -37,7 +38,7 @@ def lsl(fixture):
 @pytest.mark.parametrize("make_case", [playback, simulated, lsl])
 def test_source_keeps_the_contract(make_case, request):
     case = make_case(request.getfixturevalue)
-    options = SourceOptions(speed=math.inf, event_names={case.event: "renamed"})
+    options = SourceOptions(speed=math.inf, reading=Reading(events={case.event: "renamed"}))
     with open_source(case.spec, options) as source:
         info = source.info
         chunks = read_all(source, case.until)

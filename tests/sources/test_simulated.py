@@ -10,7 +10,9 @@ from support import random_cuts
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
 from rtbci.sources.base import SourceOptions
+from rtbci.sources.opening import open_source
 from rtbci.sources.simulated import Participant, Physiology, SimulatedSource, simulate_recording
+from rtbci.storage.reading import Reading
 
 RATE = 256
 
@@ -48,8 +50,8 @@ def test_any_chunking_gives_the_same_signal_and_events(seed, rate):
 
 
 def test_the_source_is_the_seeds_person_in_another_sitting():
-    options = SourceOptions(speed=math.inf, seed=4, event_names={"move": "go"})
-    with SimulatedSource(options) as source:
+    options = SourceOptions(speed=math.inf, seed=4, reading=Reading(events={"move": "go"}))
+    with open_source("sim", options) as source:
         chunks = [source.read() for _ in range(60)]
     live = np.concatenate([chunk.data for chunk in chunks])
     seconds = len(live) / RATE

@@ -1,9 +1,8 @@
 """The simulated participant as a live source, and as a finished recording."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
-from rtbci.core.events import Event, renamed
+from rtbci.core.events import Event
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Chunk
 from rtbci.sources.base import Source, SourceOptions
@@ -30,13 +29,11 @@ class SimulatedSource(Source):
             options.seed, sitting, electrodes=electrodes, rate=rate, self_paced=self_paced
         )
         self.info = self._participant.info
-        self._event_names = options.event_names
         self._pacer = Pacer(rate, options.speed)
 
     def read(self, timeout: float = 0.1) -> Chunk:
         count = self._pacer.due(self._participant.position, round(self.info.rate / 4), timeout)
-        chunk = self._participant.produce(count)
-        return replace(chunk, events=renamed(chunk.events, self._event_names))
+        return self._participant.produce(count)
 
     def announce(self, event: Event) -> None:
         self._participant.notice(event)

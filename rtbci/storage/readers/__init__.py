@@ -1,12 +1,15 @@
 """Recordings from files. A format is one entry in `_READERS`."""
 
+import os
 from pathlib import Path
 from pkgutil import resolve_name
 
 from rtbci.core.errors import InputError, listing
 from rtbci.core.recording import Recording
+from rtbci.storage.reading import Reading
 
-# Named, not imported: a format's library loads only when such a file is opened.
+# Named, not imported: a format's library loads only when such a file is opened. Each is called
+# with the path and the user's Reading, of which it needs at most `rate` and `stream`.
 _READERS = {
     ".edf": "mne_formats:read_edf",
     ".fif": "mne_formats:read_fif",
@@ -14,17 +17,18 @@ _READERS = {
 }
 
 
-def read_recording(path: Path) -> Recording:
-    """Open a file. Its samples stay on disk until they are asked for."""
+def read_recording(path: str | os.PathLike[str], reading: Reading | None = None) -> Recording:
+    """Open a file. Where its format allows, the samples stay on disk until they are asked for."""
+    path, reading = Path(path), reading or Reading()
     if not path.is_file():
         cause = "is a folder" if path.is_dir() else "does not exist"
         raise InputError(f"{path} {cause}. Give the path of a recording.")
     for suffix, reader in _READERS.items():
         if path.name.lower().endswith(suffix):
-            recording: Recording = resolve_name(f"{__name__}.{reader}")(path)
+            recording: Recording = resolve_name(f"{__name__}.{reader}")(path, reading)
             if not recording.sample_count or not recording.info.channels:
                 raise InputError(f"{path} holds no signal. Give a recording of EEG.")
-            return recording
+            return reading.of_recording(recording)
     raise InputError(
         f"{path} is in no format that rtbci reads. Convert it to one of {listing(_READERS)}."
     )

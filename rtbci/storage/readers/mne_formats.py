@@ -15,6 +15,7 @@ from rtbci.core.labels import VOLTAGE_TYPES, described_channels
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Signal, StreamInfo
 from rtbci.core.timeline import tidied
+from rtbci.storage.reading import Reading
 
 _log = logging.getLogger(__name__)
 
@@ -23,11 +24,11 @@ _CUT_SHORT = ("Invalid tag with only", "Number of records from the header does n
 _EDF_VARIANT = slice(192, 197)
 
 
-def read_fif(path: Path) -> Recording:
+def read_fif(path: Path, _reading: Reading) -> Recording:
     return _read(path, lambda: mne.io.read_raw_fif(path))
 
 
-def read_edf(path: Path) -> Recording:
+def read_edf(path: Path, _reading: Reading) -> Recording:
     with _damage_reported(path), path.open("rb") as file:
         variant = file.read(256)[_EDF_VARIANT]
     if variant == b"EDF+D":

@@ -1,0 +1,126 @@
+"""Sets of options that several commands take, each as one parameter."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from rtbci.cli import options
+
+if TYPE_CHECKING:
+    from rtbci.core.recording import Recording
+    from rtbci.sources.base import SourceOptions
+    from rtbci.storage.reading import Reading
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter as options of their own."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += inspect.signature(groups[name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def expanded(**values: Any) -> None:
+        made = {
+            name: group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        command(**made, **values)
+
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
+    expanded.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return expanded
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class FileChoices:
+    """How to understand a file or a stream."""
+
+    event: options.EventNames = None
+    preset: Annotated[
+        str | None,
+        Option("--preset", metavar="DEVICE", help="Use a preset's channel map and trigger rule."),
+    ] = None
+    rename: Annotated[
+        list[str] | None,
+        Option("--rename", metavar="OLD=NEW", help="Name a channel, as in Ch1=Fz. Repeatable."),
+    ] = None
+    unit: Annotated[
+        str | None, Option("--unit", metavar="V|mV|uV|nV", help="The numbers' true unit.")
+    ] = None
+    reference: Annotated[
+        str | None,
+        Option("--reference", metavar="A,B|average|none", help="What decoders re-reference to."),
+    ] = None
+    rate: Annotated[
+        float | None, Option("--rate", metavar="HZ", help="The rate of a file that has none.")
+    ] = None
+    stream: Annotated[
+        str | None, Option("--stream", metavar="NAME", help="Which stream, if there are several.")
+    ] = None
+    home: options.Home = None
+
+    def reading(self) -> "Reading":
+        from rtbci.storage.reading import Reading
+
+        options.check_positive("--rate", self.rate)
+        names = (self.reference or "").replace(",", " ").split()
+        reading = Reading(
+            events=options.parse_event_names(self.event),
+            channels=dict(options.parse_pairs("--rename", self.rename, "Ch1=Fz")),
+            unit=self.unit,
+            rate=self.rate,
+            stream=self.stream,
+            reference=() if names == ["none"] else tuple(names) or None,
+        )
+        if self.preset is None:
+            return reading
+        from rtbci.storage.devices import load_device
+
+        return load_device(self.preset, self.home).reading(reading)
+
+    def read(self, files: Sequence[Path]) -> list["Recording"]:
+        from rtbci.storage.readers import read_recording
+
+        reading = self.reading()
+        return [read_recording(path, reading) for path in files]
+
+    def given(self) -> dict[str, Any]:
+        """The choices that were made, for a record of how to repeat a result."""
+        return {name: value for name, value in vars(self).items() if value and name != "home"}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SourceChoices(FileChoices):
+    source: options.SourceSpec
+    speed: options.Speed = "1"
+    seed: options.Seed = 0
+    lsl_scope: options.LslScope = None
+    serial_port: Annotated[
+        str | None, Option("--serial-port", metavar="PORT", help="A BrainFlow board's port.")
+    ] = None
+    connect: Annotated[
+        list[str] | None,
+        Option("--connect", metavar="KEY=VALUE", help="Another connection setting. Repeatable."),
+    ] = None
+
+    def source_options(self) -> "SourceOptions":
+        from rtbci.sources.base import SourceOptions
+
+        connection = dict(options.parse_pairs("--connect", self.connect, "timeout=15"))
+        if self.serial_port:
+            connection["serial_port"] = self.serial_port
+        speed = options.parse_speed(self.speed)
+        return SourceOptions(
+            speed, self.seed, self.lsl_scope, self.reading(), connection, self.home
+        )

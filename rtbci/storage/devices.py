@@ -1,0 +1,49 @@
+"""Amplifier presets: the TOML files in `devices/`."""
+
+import os
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import Field
+
+from rtbci.dsp.triggers import TriggerRule
+from rtbci.storage.reading import Reading
+from rtbci.storage.toml_files import Section, TomlFile, load_named
+
+
+class Triggers(Section):
+    mask: int = Field(0xFFFF, gt=0, lt=2**53)
+    inverted: bool = False
+    learn_idle: bool = False
+
+
+class Device(TomlFile):
+    description: str = ""
+    adapter: Literal["lsl", "biosemi", "usbamp", "brainflow", "mindset"]
+    streams: tuple[str, ...] = ()  # patterns for the LSL stream's name
+    board: str | None = None  # BrainFlow's name for it
+    connection: dict[str, str | int] = Field(default_factory=dict)
+    rate: float | None = Field(None, gt=0)  # for files that do not say
+    unit: str | None = None
+    reference: tuple[str, ...] | None = None
+    band: tuple[float, float] | None = None
+    rails: tuple[float, float] | None = None
+    triggers: Triggers = Triggers()
+    channels: dict[str, str] = Field(default_factory=dict)  # its label = the 10-20 name
+
+    def reading(self, own: Reading) -> Reading:
+        """The user's own choices, with the preset filling in what they leave open."""
+        return replace(
+            own,
+            cap=own.cap or self.channels,
+            unit=own.unit or self.unit,
+            rate=own.rate or self.rate,
+            reference=self.reference if own.reference is None else own.reference,
+            triggers=TriggerRule(**self.triggers.model_dump()),
+            band=own.band or self.band,
+            rails=own.rails or self.rails,
+        )
+
+
+def load_device(name: str, home: str | os.PathLike[str] | None = None) -> Device:
+    return load_named(Device, "devices", name, home)

@@ -1,0 +1,137 @@
+"""How the user, or a preset, wants a file or a stream to be understood."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rtbci.core.channels import Channel, electrode_name, standard_name
+from rtbci.core.errors import InputError, listing
+from rtbci.core.events import renamed
+from rtbci.core.labels import VOLTAGE_TYPES, microvolts_per
+from rtbci.core.recording import Recording, Samples
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.dsp.triggers import TriggerFinder, TriggerRule
+
+logger = logging.getLogger(__name__)
+
+AVERAGE = "average"
+_PLAUSIBLE_STEP = 0.005, 5000.0  # microvolts between neighbouring samples, in the median
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What is left at its default stays as the file or stream says."""
+
+    events: Mapping[str, str] = field(default_factory=dict)  # new names for events
+    channels: Mapping[str, str] = field(default_factory=dict)  # new names; all must be present
+    cap: Mapping[str, str] = field(default_factory=dict)  # a preset's names; the rest are not EEG
+    unit: str | None = None  # the true unit of the numbers, such as V
+    rate: float | None = None  # for files that do not say
+    stream: str | None = None  # which of an XDF file's signals
+    reference: tuple[str, ...] | None = None  # channels, ("average",), or () for as recorded
+    triggers: TriggerRule = field(default_factory=TriggerRule)
+    band: tuple[float, float] | None = None
+    rails: tuple[float, float] | None = None
+
+    def describe(self, info: StreamInfo) -> StreamInfo:
+        new_names = self._new_names(info)
+        channels = tuple(
+            self._renamed(channel, new_names.get(column))
+            for column, channel in enumerate(info.channels)
+        )
+        uses = Counter(channel.name.casefold() for channel in channels)
+        if clashes := sorted({n for n in new_names.values() if uses[n.casefold()] > 1}):
+            raise InputError(
+                f"{info.name} would have two channels called {listing(clashes)}. Rename the other "
+                "one too, with --rename OLD=NEW."
+            )
+        described = replace(
+            info, channels=channels, band=self.band or info.band, rails=self.rails or info.rails
+        )
+        return replace(described, reference=self._reference(info, described))
+
+    def factors(self, info: StreamInfo) -> Signal | None:
+        """What corrects each of the described channels to the true unit. None if nothing need."""
+        if self.unit is None:
+            return None
+        if (size := microvolts_per(self.unit)) is None:
+            raise InputError(f"--unit must be V, mV, uV or nV; got {self.unit!r}.")
+        return np.array([size / c.unit if c.type in VOLTAGE_TYPES else 1.0 for c in info.channels])
+
+    def trigger_finders(self, info: StreamInfo) -> list[TriggerFinder]:
+        columns = [n for n, channel in enumerate(info.channels) if channel.type == "stim"]
+        return [TriggerFinder(self.triggers, column, info.rate) for column in columns]
+
+    def of_recording(self, recording: Recording) -> Recording:
+        info = self.describe(recording.info)
+        factors = self.factors(info)
+        samples = recording.samples if factors is None else _Scaled(recording.samples, factors)
+        recording = replace(recording, info=info, samples=samples)
+        events = list(recording.events)
+        if not recording.has_trigger_events and (finders := self.trigger_finders(info)):
+            known = {(round(event.time * info.rate), event.name) for event in events}
+            found = {e for chunk in recording.chunks() for f in finders for e in f.find(chunk)}
+            events += [e for e in found if (round(e.time * info.rate), e.name) not in known]
+        warn_if_implausible(info, next(recording.chunks(1024)))
+        events = sorted(renamed(events, self.events))
+        return replace(recording, events=tuple(events), has_trigger_events=True)
+
+    def _new_names(self, info: StreamInfo) -> dict[int, str]:
+        keys = [_key(name) for name in info.names]
+        cap = {keys.index(_key(old)): new for old, new in self.cap.items() if _key(old) in keys}
+        if absent := [old for old in self.channels if _key(old) not in keys]:
+            raise InputError(
+                f"{info.name} has no channel {listing(absent)} to rename; it has "
+                f"{listing(info.names)}. Correct --rename."
+            )
+        own = {keys.index(_key(old)): new for old, new in self.channels.items()}
+        return {column: standard_name(name) for column, name in (cap | own).items()}
+
+    def _renamed(self, channel: Channel, name: str | None) -> Channel:
+        if name is not None:
+            is_electrode = electrode_name(name) and channel.type != "stim"
+            return replace(channel, name=name, type="eeg" if is_electrode else channel.type)
+        is_spare = self.cap and channel.type == "eeg" and not electrode_name(channel.name)
+        return replace(channel, type="misc") if is_spare else channel
+
+    def _reference(self, original: StreamInfo, described: StreamInfo) -> tuple[str, ...]:
+        wanted = self.reference
+        if wanted is None and original.reference and original.reference == original.eeg_names:
+            wanted = (AVERAGE,)
+        if wanted == (AVERAGE,):
+            return described.eeg_names
+        columns = original.indices(original.reference) if wanted is None else None
+        return tuple(described.names[n] for n in columns or described.indices(wanted or ()))
+
+
+def warn_if_implausible(info: StreamInfo, chunk: Chunk) -> None:
+    """Judges by the steps between samples, which an electrode's offset does not affect."""
+    steps = np.abs(np.diff(chunk.data[:, [c.type == "eeg" for c in info.channels]], axis=0))
+    steps = steps[np.isfinite(steps) & (steps > 0)]
+    smallest, largest = _PLAUSIBLE_STEP
+    if len(steps) > 30 and not smallest < (step := float(np.median(steps))) < largest:
+        logger.warning(
+            "The size of %s is implausible for EEG: it moves by about %.2g uV a sample. If its "
+            "unit is wrong, give the true one with --unit V, mV, uV or nV.",
+            info.name,
+            step,
+        )
+
+
+def _key(label: str) -> str:
+    return standard_name(label).casefold()
+
+
+@dataclass(frozen=True, eq=False)
+class _Scaled:
+    samples: Samples
+    factors: Signal
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, rows: slice, /) -> Signal:
+        return self.samples[rows] * self.factors
