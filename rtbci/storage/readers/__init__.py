@@ -11,6 +11,7 @@ from rtbci.storage.reading import Reading
 # Named, not imported: a format's library loads only when such a file is opened. Each is called
 # with the path and the user's Reading, of which it needs at most `rate` and `stream`.
 _READERS = {
+    ".xdf": "xdf:read_xdf",
     ".edf": "mne_formats:read_edf",
     ".fif": "mne_formats:read_fif",
     ".fif.gz": "mne_formats:read_fif",

@@ -1,0 +1,92 @@
+"""The XML headers of a file and of its streams."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from rtbci.core.channels import Channel
+from rtbci.core.errors import InputError
+from rtbci.core.labels import VOLTAGE_TYPES, described_channels, microvolts_per
+from rtbci.storage.xdf.layout import VALUE_TYPES
+
+LONGEST_HEADER = 8 << 20
+_CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_MARKER_TYPES = re.compile("marker|trigger|event|stim", re.IGNORECASE)
+
+
+class Damaged(Exception):
+    """These bytes are not what they should be, though the rest of the file may be sound."""
+
+
+def parse_xml(path: Path, content: bytes) -> Element:
+    text = _CONTROLS.sub("", content.decode(errors="replace"))
+    if "<!DOCTYPE" in text or "<!ENTITY" in text:
+        raise InputError(
+            f"{path} has a DTD or entities in a header, which XDF never needs and which can "
+            "exhaust memory. Save the recording again without them."
+        )
+    try:
+        return ElementTree.fromstring(text.strip())
+    except ElementTree.ParseError as error:
+        raise Damaged from error
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    id: int
+    name: str
+    type: str
+    channel_count: int
+    rate: float
+    value_type: str
+    xml: Element
+
+    @classmethod
+    def from_xml(cls, number: int, xml: Element) -> "Stream":
+        value_type = _text(xml, "channel_format")
+        try:
+            count = int(_text(xml, "channel_count"))
+            rate = float(_text(xml, "nominal_srate").replace(",", "."))
+        except ValueError as error:
+            raise Damaged from error
+        if not 0 < count < 1 << 63 or value_type not in (*VALUE_TYPES, "string"):
+            raise Damaged
+        return cls(number, _text(xml, "name"), _text(xml, "type"), count, rate, value_type, xml)
+
+    @property
+    def is_text(self) -> bool:
+        return self.value_type == "string"
+
+    @property
+    def is_eeg(self) -> bool:
+        return not self.is_text and self.type.casefold() == "eeg"
+
+    @property
+    def is_markers(self) -> bool:
+        is_codes = self.rate == 0 and self.channel_count == 1 and not self.is_eeg
+        return self.is_text or is_codes or bool(_MARKER_TYPES.search(self.type))
+
+    @property
+    def values_size(self) -> int:
+        """The bytes of one sample's values; for text, the fewest that there can be."""
+        each = 2 if self.is_text else np.dtype(VALUE_TYPES[self.value_type]).itemsize
+        return each * self.channel_count
+
+    def channels(self) -> tuple[Channel, ...]:
+        found = self.xml.findall("desc/channels/channel") or self.xml.findall("desc/channel")
+        found = (found + [Element("channel")] * self.channel_count)[: self.channel_count]
+        labels = [_text(channel, "label") or _text(channel, "name") for channel in found]
+        types = [_text(channel, "type") for channel in found]
+        units = [
+            microvolts_per(_text(xml, "unit")) or 1.0 if channel.type in VOLTAGE_TYPES else 1.0
+            for xml, channel in zip(found, described_channels(labels, types), strict=True)
+        ]
+        return described_channels(labels, types, units)
+
+
+def _text(xml: Element, name: str) -> str:
+    return xml.findtext(name, "").strip()
