@@ -1,8 +1,10 @@
 """Other programs' XDF, where only the stamps say where samples and markers belong."""
 
+import logging
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,6 +22,11 @@ from rtbci.storage.xdf.index import DAMAGE, Index
 from rtbci.storage.xdf.markers import Markers
 from rtbci.storage.xdf.samples import LazySamples, read_numbers
 
+logger = logging.getLogger(__name__)
+
+_PACE_SAMPLES = 30_000  # how many of the first stamps show the true rate
+_PACE_SPAN = 100  # samples over which their jitter averages out
+
 
 def read_foreign(index: Index, reading: Reading) -> Recording:
     signal = _chosen_signal(index, reading.stream)
@@ -28,7 +35,7 @@ def read_foreign(index: Index, reading: Reading) -> Recording:
     check_limits(index.path, signal.channel_count, rate)
     info = StreamInfo(signal.name or index.path.name, rate, signal.channels())
     samples = LazySamples(index.path, signal, np.array([c.unit for c in info.channels]))
-    timeline, segments = Timeline(rate), _Segments(rate)
+    timeline, segments = Timeline(_pace(index, signal, rate)), _Segments(rate)
     clock, markers = Clock(index.offsets[signal.id], rate), Markers(index, timeline, signal)
     damaged_rows = []
     for rows in index.rows():
@@ -41,14 +48,46 @@ def read_foreign(index: Index, reading: Reading) -> Recording:
                     segments.extend(timeline.place(clock.correct(stamps, piece.at).tolist()))
                     markers.catch_up()
             elif rows.stream in markers.clocks:
-                markers.add(rows, (timeline.position + len(samples) - segments.rows) / rate)
+                held = len(samples) - segments.rows
+                markers.add(rows, (timeline.position + held) / timeline.rate)
         except Damaged:
             index.damaged_bytes += rows.size
             damaged_rows += [len(samples)] if rows.stream == signal.id else []
     segments.extend(timeline.flush())
-    events = sorted(markers.finish() | segments.events | segments.boundaries_at(damaged_rows))
+    placed = {replace(e, time=e.time * (timeline.rate / rate)) for e in markers.finish()}
+    events = sorted(placed | segments.events | segments.boundaries_at(damaged_rows))
     index.report_losses(len(samples) / rate)
     return Recording(info, samples, tuple(segments.cut_by(events)), tuple(events), index.path)
+
+
+def _pace(index: Index, signal: Stream, rate: float) -> float:
+    """The rate to expect of the stamps: the nominal one, unless the sender plainly ignores it.
+
+    A sender paced by software is slow at every step, which would pass for thousands of gaps. Real
+    loss leaves most steps as they should be.
+    """
+    clock, stamps = Clock((), rate), list[float]()
+    blocks = (rows for rows in index.rows() if rows.stream == signal.id)
+    with suppress(Damaged):
+        for piece, more, _ in (piece for rows in blocks for piece in read_numbers(index, rows)):
+            stamps += clock.correct(more, piece.at).tolist()
+            if len(stamps) > _PACE_SAMPLES:
+                break
+    if len(stamps) < 3 * _PACE_SPAN:
+        return rate
+    steps = np.diff(stamps) * rate
+    spans = np.convolve(steps, np.ones(_PACE_SPAN) / _PACE_SPAN, "valid")
+    usual = np.median(spans)
+    if not all(0.01 < abs(periods - 1) < 0.25 for periods in (np.median(steps), usual)):
+        return rate
+    logger.warning(
+        "%s claims %g Hz, but by its stamps runs at about %.1f Hz. Its times count samples at the "
+        "rate claimed, and its markers may be a few samples out.",
+        index.path,
+        rate,
+        rate / usual,
+    )
+    return rate / float(np.percentile(spans[spans < 1.05 * usual], 95))
 
 
 def _chosen_signal(index: Index, wanted: str | None) -> Stream:
