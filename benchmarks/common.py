@@ -70,3 +70,12 @@ def run_command(*arguments: object, home: str | Path | None = None) -> Usage:
     if os.waitstatus_to_exitcode(status) not in (0, 3):
         raise RuntimeError(f"rtbci {' '.join(map(str, arguments))} failed")
     return Usage(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, lines)
+
+
+def switch_profile(home: str | Path) -> str:
+    """Calibrate the simulated participant's switch in `home`, and give the user's name."""
+    import rtbci
+
+    recordings = [rtbci.simulate_recording(240)]
+    rtbci.calibrate_switch(recordings).keep(rtbci.Profile("simulated", home), recordings)
+    return "simulated"

@@ -31,7 +31,7 @@ class Ticks(Source):
         self._position += self._pacer.due(start, RATE, timeout)
         rows = range(start, self._position)
         moves = tuple(Event(row / RATE, "move") for row in rows if row % RATE == 0)
-        return Chunk(np.zeros((len(rows), 1)), start, moves)
+        return Chunk(np.sin(np.array(rows))[:, None], start, moves)
 
     def announce(self, event):
         self._announced.append(event.name)
@@ -54,7 +54,7 @@ class EverySecond:
 
 
 def make_engine(folder, duration=None, speed=math.inf, failure=None):
-    return Engine(Ticks(folder, speed), EverySecond(failure), duration)
+    return Engine(Ticks(folder, speed), lambda _: EverySecond(failure), duration)
 
 
 def crash():

@@ -8,6 +8,7 @@ from typing import Any
 from rtbci.calibration.report.content import Report
 from rtbci.core.recording import Recording
 from rtbci.decoders.base import Model
+from rtbci.decoders.front_end import warn_if_filtered
 from rtbci.storage.profiles import Calibration, Profile, fingerprint
 
 
@@ -32,6 +33,7 @@ class Outcome:
         """Write the report and, if accepted, make this the profile's calibration of its kind."""
         from rtbci.calibration.report.page import render
 
+        warn_if_filtered(recordings[0].info, self.model.needed_band)
         inputs = [fingerprint(recording.path) for recording in recordings if recording.path]
         details = {"user": profile.user, "files": [item["name"] for item in inputs]}
         report = replace(self.report, settings=details | self.settings)

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from rtbci.cli import calibrate, console, demo, emulate, evaluate, live, profile
+from rtbci.cli import calibrate, console, demo, emulate, evaluate, live, profile, record
 from rtbci.core.errors import InputError
 
 app = typer.Typer(
@@ -15,6 +15,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(demo.demo)
+app.command()(record.record)
 app.command()(live.switch)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(evaluate.app, name="evaluate")

@@ -20,14 +20,19 @@ def show_json(result: Mapping[str, Any]) -> None:
     show(json.dumps(result, allow_nan=False))
 
 
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
 @contextmanager
 def warnings_shown() -> Iterator[None]:
-    """Print what the library logs as a warning."""
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(logging.Formatter("Warning: %(message)s"))
-    logger = logging.getLogger("rtbci")
+    """Print what the library logs as news or as a warning."""
+    handler, logger = _Messages(), logging.getLogger("rtbci")
+    logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)

@@ -1,9 +1,9 @@
 """`rtbci demo`."""
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 from rtbci.cli import calibrate, console, live, options
+from rtbci.cli.running import RunChoices, wants_window
 from rtbci.core.events import MOVE
 
 if TYPE_CHECKING:
@@ -24,16 +24,15 @@ def demo(
 ) -> None:
     """Record, calibrate and run live with a simulated participant."""
     from rtbci.calibration.switch.calibrate import calibrate_switch
-    from rtbci.engine.setup import make_engine
-    from rtbci.sources.base import SourceOptions
     from rtbci.sources.lsl.scope import confine
     from rtbci.sources.simulated import simulate_recording
 
     confine()
-    choices = SourceOptions(speed=options.parse_speed(speed), seed=seed)
+    options.parse_speed(speed)
+    run = RunChoices(source="sim", speed=speed, seed=seed, duration=_LIVE_SECONDS, home=home)
     profile = calibrate.writable_profile(_USER, home, "switch")
     console.say("The participant is simulated, and so is every figure below.")
-    windowed = live.wants_window(headless)
+    windowed = wants_window(headless)
 
     console.say(f"\n1. Recording {_RECORDED_SECONDS // 60} minutes of self-paced movements.")
     recording = simulate_recording(_RECORDED_SECONDS, person=seed)
@@ -45,7 +44,7 @@ def demo(
 
     console.say(f"\n3. The same person works the switch live for {_LIVE_SECONDS} s of new signal.")
     live.run_switch(
-        partial(make_engine, profile.load("switch").model, "sim", choices, _LIVE_SECONDS),
+        run.plan(_USER, "switch", profile.load("switch")),
         "Brain switch: simulated participant",
         live.print_json if json else _narrate,
         windowed=windowed,

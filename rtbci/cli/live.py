@@ -1,66 +1,40 @@
-"""`rtbci switch`, and how a live run is shown."""
+"""`rtbci switch`."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
 from typing import TYPE_CHECKING
 
 from rtbci.cli import console, options
-from rtbci.cli.groups import SourceChoices, with_groups
+from rtbci.cli.groups import with_groups
+from rtbci.cli.running import RunChoices, run_headless, wants_window
 from rtbci.core.decisions import Activation
 
 if TYPE_CHECKING:
-    from rtbci.engine.loop import Engine, Step
+    from rtbci.engine.loop import Step
+    from rtbci.engine.setup import RunPlan
 
 
 @with_groups
-def switch(
-    user: options.User,
-    choices: SourceChoices,
-    duration: options.Duration = None,
-    headless: options.Headless = False,
-    json: options.Json = False,
-) -> None:
+def switch(user: options.User, run: RunChoices) -> None:
     """Work the brain switch, live or on a recording."""
-    from rtbci.engine.setup import make_engine
     from rtbci.storage.profiles import Profile
 
-    options.check_positive("--duration", duration)
-    model = Profile(user, choices.home).load("switch").model
     run_switch(
-        partial(make_engine, model, choices.source, choices.source_options(), duration),
+        run.plan(user, "switch", Profile(user, run.home).load("switch")),
         f"Brain switch: {user}",
-        print_json if json else print_activations,
-        windowed=wants_window(headless),
+        print_json if run.json else print_activations,
+        windowed=wants_window(run.headless),
     )
 
 
-def wants_window(headless: bool) -> bool:
-    from rtbci.ui.application import display_available
-
-    if headless or display_available():
-        return not headless
-    console.say("There is no display to use, so this runs headless.")
-    return False
-
-
 def run_switch(
-    make_engine: Callable[[], "Engine"],
-    title: str,
-    on_step: Callable[["Step"], None],
-    *,
-    windowed: bool,
+    plan: "RunPlan", title: str, on_step: Callable[["Step"], None], *, windowed: bool
 ) -> None:
     if windowed:
         from rtbci.ui.switch_window import run_switch_window
 
-        run_switch_window(make_engine, title, on_step)
-        return
-    engine = make_engine()
-    with engine.source, suppress(KeyboardInterrupt):
-        console.say(f"Listening to {engine.source.info.name}. Ctrl-C stops.")
-        for step in engine.run():
-            on_step(step)
+        run_switch_window(plan.make_engine, title, on_step)
+    else:
+        run_headless(plan, on_step)
 
 
 def print_json(step: "Step") -> None:

@@ -40,6 +40,11 @@ class Model(Parameters, ABC):
     def channels(self) -> tuple[str, ...]:
         """The channels that a source must have."""
 
+    @property
+    @abstractmethod
+    def needed_band(self) -> tuple[float, float]:
+        """The frequencies that it depends on, in Hz."""
+
     @abstractmethod
     def decoder(self, info: StreamInfo) -> Decoder:
         """A fresh decoder for a source. Raises InputError if the source cannot feed it."""

@@ -1,5 +1,6 @@
 """The first stages of every decoder: choose channels, band-pass, resample, restart at gaps."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,11 @@ from rtbci.core.errors import InputError
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Chunk, Signal, StreamInfo
 from rtbci.dsp.filters import IirFilter, butterworth
+from rtbci.dsp.montages import Rereference
 from rtbci.dsp.resampling import Resampler
+from rtbci.dsp.screening import Screen
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,29 @@ class Frames:
     needed: Signal  # for each row, the time of the newest source sample behind it
 
 
+class Picker:
+    """The chosen channels, re-referenced as the source asks, with NaN for each unfit sample."""
+
+    def __init__(self, info: StreamInfo, channels: Sequence[str]) -> None:
+        self._columns = np.array(info.indices(channels))
+        reference = info.indices(info.reference)
+        self._rereference = Rereference(self._columns.tolist(), reference) if reference else None
+        self._rate = info.rate
+        self._expected: int | None = None
+
+    def __call__(self, chunk: Chunk) -> Signal:
+        if chunk.after_gap or chunk.start != self._expected:
+            self._screen = Screen(self._rate, len(self._columns))
+        self._expected = chunk.stop
+        raw = picked = chunk.data.take(self._columns, axis=1)
+        if self._rereference is not None:
+            picked = self._rereference(chunk.data).take(self._columns, axis=1)
+        picked[self._screen(raw, picked)] = np.nan
+        return picked
+
+
 class FrontEnd:
-    """A sample that is not finite in one of the chosen channels counts as a gap."""
+    """An unfit sample in any of the chosen channels counts as a gap."""
 
     def __init__(self, info: StreamInfo, channels: Sequence[str], band: Band) -> None:
         if info.rate < 2 * band.high:
@@ -43,7 +69,8 @@ class FrontEnd:
                 f"{info.name} has {info.rate:g} samples a second, too few for a decoder that "
                 f"listens up to {band.high:g} Hz. Use a rate of at least {2 * band.high:g}."
             )
-        self._columns = np.array(info.indices(channels))
+        self._pick = Picker(info, channels)
+        self._channel_count = len(channels)
         self._source_rate = info.rate
         self._band = band
         self._sections = np.vstack(
@@ -58,7 +85,9 @@ class FrontEnd:
     def process(self, chunk: Chunk) -> Iterator[Frames]:
         if chunk.after_gap:
             self._expected = -1
-        for start, data in _finite_runs(chunk.data[:, self._columns], chunk.start):
+        if not len(chunk):
+            return
+        for start, data in _finite_runs(self._pick(chunk), chunk.start):
             if start != self._expected:
                 self._restart(start)
             self._expected = start + len(data)
@@ -70,15 +99,27 @@ class FrontEnd:
                 yield Frames(rows, index, self._origin / rate, newest / rate)
 
     def _restart(self, start: int) -> None:
-        self._filter = IirFilter(self._sections, len(self._columns))
+        self._filter = IirFilter(self._sections, self._channel_count)
         self._resample = Resampler(self._source_rate, self._band.rate, self._band.reach)
         self._origin = self._expected = start
         self._index = 0
 
 
+def warn_if_filtered(info: StreamInfo, needed: tuple[float, float]) -> None:
+    """Tell the user if the amplifier's own filters cut well into the band that a decoder needs."""
+    if info.band and (info.band[0] > 2 * needed[0] or info.band[1] < 0.8 * needed[1]):
+        logger.warning(
+            "%s passes only %g-%g Hz, and this decoder needs %g-%g Hz. Expect it to do worse; "
+            "open the amplifier's filters if you can.",
+            info.name,
+            *info.band,
+            *needed,
+        )
+
+
 def _finite_runs(data: Signal, start: int) -> list[tuple[int, Signal]]:
     if np.isfinite(data.sum()):
-        return [(start, data)] if len(data) else []
+        return [(start, data)]
     finite = np.isfinite(data).all(axis=1)
     edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [(start + first, data[first:last]) for first, last in edges]

@@ -10,6 +10,7 @@ from rtbci.core.decisions import Activation, Decision, SwitchLevel
 from rtbci.core.stream import Chunk, Signal, StreamInfo
 from rtbci.decoders.base import Model
 from rtbci.dsp.compiled import kernel
+from rtbci.dsp.quality import UNUSABLE, QualityMonitor
 
 
 class Detector(Protocol):
@@ -22,11 +23,30 @@ class SwitchModel(Model):
     refractory: float = Field(ge=0)  # seconds after an activation in which there is no other
 
     @abstractmethod
-    def detector(self, info: StreamInfo) -> Detector:
+    def bare_detector(self, info: StreamInfo) -> Detector:
         """A fresh detector for a source."""
+
+    def detector(self, info: StreamInfo) -> Detector:
+        return _HeldByBadElectrodes(self.bare_detector(info), QualityMonitor(info, self.channels))
 
     def decoder(self, info: StreamInfo) -> "Switch":
         return Switch(self.detector(info), self.threshold, self.refractory)
+
+
+class _HeldByBadElectrodes:
+    def __init__(self, detector: Detector, monitor: QualityMonitor) -> None:
+        self._detector = detector
+        self._monitor = monitor
+        self._bad: set[str] = set()
+
+    def levels(self, chunk: Chunk) -> tuple[Signal, Signal]:
+        times, levels = self._detector.levels(chunk)
+        held = np.full(len(times), bool(self._bad))
+        for time, channel, state in self._monitor.process(chunk):
+            (self._bad.add if state in UNUSABLE else self._bad.discard)(channel)
+            held[times >= time] = bool(self._bad)
+        levels[held] = np.nan
+        return times, levels
 
 
 class Switch:

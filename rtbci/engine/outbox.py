@@ -35,7 +35,7 @@ class Outbox(logging.Handler):
     """
 
     def __init__(self, connection: Connection) -> None:
-        super().__init__(logging.WARNING)
+        super().__init__(logging.INFO)
         self._connection = connection
         self._changed = threading.Condition()
         self._time: float | None = None

@@ -131,9 +131,10 @@ def _serve(
     threading.Thread(target=_listen, args=(commands, inbox, stopping), daemon=True).start()
     outbox = Outbox(reports)
     logging.getLogger("rtbci").addHandler(outbox)
+    logging.getLogger("rtbci").setLevel(logging.INFO)
     try:
         engine = make_engine()
-        with engine.source:
+        with engine:
             for step in engine.run(stopping.is_set):
                 if on_step is not None:
                     on_step(step)

@@ -12,6 +12,6 @@ from rtbci.sources.playback import PlaybackSource
 
 def replay(model: Model, recording: Recording) -> Iterator[Decision]:
     """The decisions that the model would have made live."""
-    engine = Engine(PlaybackSource(recording, math.inf), model.decoder(recording.info))
+    engine = Engine(PlaybackSource(recording, math.inf), model.decoder)
     for step in engine.run():
         yield from step.decisions

@@ -1,17 +1,57 @@
 """Making an engine from things that can be sent to another process."""
 
-from rtbci.decoders.base import Model
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.core.channels import Channel
+from rtbci.core.stream import Chunk, StreamInfo
+from rtbci.decoders.base import Decoder, Model
+from rtbci.decoders.front_end import warn_if_filtered
+from rtbci.engine.archive import Destination
 from rtbci.engine.loop import Engine
 from rtbci.sources.base import SourceOptions
 from rtbci.sources.opening import open_source
 
+logger = logging.getLogger(__name__)
 
-def make_engine(
-    model: Model, spec: str, options: SourceOptions, duration: float | None = None
-) -> Engine:
-    source = open_source(spec, options)
-    try:
-        return Engine(source, model.decoder(source.info), duration)
-    except BaseException:
-        source.close()
-        raise
+
+@dataclass(frozen=True)
+class RunPlan:
+    """A live source is recorded to `destination`; a file only if `always_record` is set."""
+
+    spec: str
+    options: SourceOptions
+    model: Model | None = None
+    duration: float | None = None
+    destination: Destination | None = None
+    always_record: bool = False
+
+    def make_engine(self) -> Engine:
+        if self.model is not None:
+            _warm_up(self.model)
+        source = open_source(self.spec, self.options)
+        destination = self.destination if source.is_live or self.always_record else None
+        make_decoder = self._decoder if self.model else None
+        try:
+            engine = Engine(source, make_decoder, self.duration, destination)
+        except BaseException:
+            source.close()
+            raise
+        recording = f", recording to {engine.archive.paths[0]}" if engine.archive else ""
+        logger.info("Listening to %s%s.", source.info.name, recording)
+        return engine
+
+    def _decoder(self, info: StreamInfo) -> Decoder:
+        assert self.model is not None
+        warn_if_filtered(info, self.model.needed_band)
+        return self.model.decoder(info)
+
+
+def _warm_up(model: Model) -> None:
+    """Load the kernels before connecting, or the first samples would queue up behind that."""
+    channels = tuple(map(Channel, model.channels))
+    info = StreamInfo("warm-up", 256.0, channels, reference=model.channels)
+    noise = np.random.default_rng(0).normal(0, 10, (1024, len(channels)))
+    model.decoder(info).process(Chunk(noise, 0))

@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Literal, Self
 
 from rtbci.core.events import Event
 from rtbci.core.stream import Chunk, StreamInfo
@@ -28,6 +28,8 @@ class Source(ABC):
 
     info: StreamInfo  # replaced, just before a chunk after a gap, if the sender comes back changed
     is_live: bool = True  # False for a file, which needs no recording
+    precision: Literal["float32", "double64"] = "double64"  # what holds its values exactly
+    has_finished: bool = False  # whether the sender has said that no more will come
     silent_for: float = 0.0  # seconds for which a live sender has sent nothing
 
     @abstractmethod
@@ -37,6 +39,9 @@ class Source(ABC):
         The first sample has `start` 0. A chunk never spans a gap: the one that follows a gap is
         marked `after_gap`, and a `BAD_gap` or `BAD boundary` event comes no later than it does.
         """
+
+    def open_stimuli(self) -> None:  # noqa: B027
+        """Get ready for `announce`, so that the first event is neither slow nor missed."""
 
     def announce(self, event: Event) -> None:  # noqa: B027
         """Tell the source what its participant is shown or asked to do. Amplifiers ignore it."""

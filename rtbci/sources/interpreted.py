@@ -23,12 +23,15 @@ class Interpreted(Source):
             source.close()
             raise
         self._source = source
+        self.is_live = source.is_live
+        self.precision = source.precision if self._factors is None else "double64"
         self._event_names = reading.events
         self._finders = reading.trigger_finders(self.info)
         self._first_rows: Signal = np.empty((0, len(self.info.channels)))
 
     def read(self, timeout: float = 0.1) -> Chunk | None:
         chunk = self._source.read(timeout)
+        self.has_finished = self._source.has_finished
         if chunk is None:
             return None
         if self._factors is not None:
@@ -41,6 +44,9 @@ class Interpreted(Source):
         return (
             replace(chunk, events=renamed(sorted(events), self._event_names)) if events else chunk
         )
+
+    def open_stimuli(self) -> None:
+        self._source.open_stimuli()
 
     def announce(self, event: Event) -> None:
         self._source.announce(event)

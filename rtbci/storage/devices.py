@@ -12,7 +12,7 @@ from rtbci.storage.toml_files import Section, TomlFile, load_named
 
 
 class Triggers(Section):
-    mask: int = Field(0xFFFF, gt=0, lt=2**53)
+    mask: int = Field(default=0xFFFF, gt=0, lt=2**53)
     inverted: bool = False
     learn_idle: bool = False
 
@@ -23,7 +23,7 @@ class Device(TomlFile):
     streams: tuple[str, ...] = ()  # patterns for the LSL stream's name
     board: str | None = None  # BrainFlow's name for it
     connection: dict[str, str | int] = Field(default_factory=dict)
-    rate: float | None = Field(None, gt=0)  # for files that do not say
+    rate: float | None = Field(default=None, gt=0)  # for files that do not say
     unit: str | None = None
     reference: tuple[str, ...] | None = None
     band: tuple[float, float] | None = None

@@ -51,6 +51,12 @@ class Calibration:
     created: str = field(default_factory=_now)
     number: int = 0  # its place in the history of its kind, from 1
 
+    def identity(self) -> dict[str, Any]:
+        """What a recording notes about the calibration that it was decoded with."""
+        values = json.dumps(pack(self.model)[0], sort_keys=True) + json.dumps(self.inputs)
+        digest = hashlib.sha256(values.encode()).hexdigest()
+        return {"kind": self.kind, "number": self.number, "created": self.created, "sha256": digest}
+
     def details(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "model"}
 
@@ -62,6 +68,7 @@ class Profile:
         self.user = checked_name(user)
         self.home = home_folder(home)
         self.folder = self.home / "profiles" / self.user
+        self.recordings = self.home / "recordings" / self.user
         self.reports = self.home / "reports" / self.user
 
     @staticmethod

@@ -11,6 +11,7 @@ from support import FIXTURES, random_cuts, stream_info
 import rtbci
 from rtbci.core.events import GAP
 from rtbci.core.stream import Chunk
+from rtbci.decoders.front_end import Picker
 from rtbci.dsp.resampling import Resampler
 
 
@@ -78,3 +79,21 @@ def test_a_flat_signal_never_fires(model, recording):
 def test_too_low_a_rate_is_refused(model):
     with pytest.raises(rtbci.InputError, match="at least 60"):
         model.decoder(stream_info(model.channels, 32))
+
+
+@pytest.mark.parametrize("fault", ["rail", "noise"])
+def test_a_bad_electrode_holds_the_switch_until_it_is_good_again(model, recording, fault):
+    samples = recording.samples[:].copy()
+    bad = 262_143 if fault == "rail" else np.random.default_rng(0).normal(0, 200, 5000)
+    samples[5000:10_000, recording.info.indices(model.channels)[0]] = bad
+    broken = replace(recording, samples=samples)
+    times = np.array([decision.time for decision in rtbci.replay(model, broken)])
+    assert not ((times > (20 if fault == "rail" else 21.5)) & (times < 40)).any()
+    assert (times > 44).any()
+
+
+def test_the_reference_that_a_source_names_is_subtracted(recording):
+    info = replace(recording.info, reference=("C3", "C4"))
+    samples = recording.samples[:]
+    expected = samples[:, info.indices(["Cz"])[0]] - samples[:, info.indices(["C3", "C4"])].mean(1)
+    assert Picker(info, ["Cz"])(Chunk(samples, 0))[:, 0] == pytest.approx(expected)

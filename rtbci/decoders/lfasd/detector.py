@@ -52,7 +52,11 @@ class LfasdModel(SwitchModel):
     def channels(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for lane in self.lanes for name in lane.pair))
 
-    def detector(self, info: StreamInfo) -> "Lfasd":
+    @property
+    def needed_band(self) -> tuple[float, float]:
+        return BAND.low, 4.0
+
+    def bare_detector(self, info: StreamInfo) -> "Lfasd":
         return Lfasd(self, info)
 
 

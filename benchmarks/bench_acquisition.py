@@ -1,0 +1,42 @@
+"""Ten minutes of an emulated BioSemi from another process, recorded and decoded."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import rtbci
+from benchmarks.common import Figure, run_command, switch_profile
+from rtbci.sources.lsl.scope import confine
+
+SECONDS = 600
+
+
+@contextmanager
+def emulator(*arguments: object) -> Iterator[None]:
+    command = [sys.executable, "-m", "rtbci", "emulate", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        try:
+            process.stderr.readline()
+            yield
+        finally:
+            process.kill()
+
+
+def measure() -> Iterator[Figure]:
+    confine()
+    with tempfile.TemporaryDirectory() as home:
+        user, out = switch_profile(home), Path(home) / "run.xdf"
+        with emulator("biosemi64"):
+            options = ("--source", "biosemi64", "--headless", "--duration", SECONDS, "--out", out)
+            run = run_command("switch", "--user", user, *options, home=home)
+        recording = rtbci.read_recording(out)
+        name = f"{len(recording.info.channels)} channels at {recording.info.rate:g} Hz"
+        lost = round(SECONDS * recording.info.rate) - recording.sample_count
+        yield Figure(f"{name}: samples lost", lost, at_most=0)
+        yield Figure(f"{name}: activations (simulated)", len(run.lines))
+        cpu = 100 * run.cpu_seconds / run.seconds
+        yield Figure(f"{name}: CPU, start-up included", cpu, "% core", at_most=10)
+        yield Figure(f"{name}: memory", run.megabytes, "MB")

@@ -1,0 +1,141 @@
+"""The state of each electrode, judged twice a second."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rtbci.core.events import QUALITY, Event
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+
+GOOD, FLAT, RAILED, NOISY, MAINS, DRIFTING = STATES = (
+    "good",
+    "flat",
+    "railed",
+    "noisy",
+    "mains",
+    "drifting",
+)
+UNUSABLE = (FLAT, RAILED, NOISY)
+ADVICE = {
+    FLAT: "flat: check its gel and its plug",
+    RAILED: "at the amplifier's limit: reseat it and add gel",
+    NOISY: "noisy: check its contact, and that nearby muscles are relaxed",
+    MAINS: "picking up mains: check its contact and the ground, and move power cables away",
+    DRIFTING: "drifting: let the gel settle, and check for sweat or a pulling cable",
+}
+
+_BLOCK_SECONDS = 0.5  # whole cycles of both 50 and 60 Hz
+# For each of STATES, the blocks in a row that it takes. A blink is over before it counts as noise.
+_PERSISTENCE = np.array([2, 1, 1, 3, 3, 6])
+_ENOUGH_REFERENCE = 8  # channels, to tell what all have in common
+# In microvolts.
+_FLAT_RANGE = 0.1
+_RAIL_OFFSET = 10_000  # a constant this large is a converter's limit, not a dead wire
+_NOISE = 100
+_ODD_NOISE, _ODD_FACTOR = 30, 5  # or this much, and so many times the other channels' median
+_MAINS_AMPLITUDE = 50
+_DRIFT_PER_SECOND = 150
+
+
+class Change(NamedTuple):
+    """`time` is that of the newest sample behind the verdict."""
+
+    time: float
+    channel: str
+    state: str
+
+    def as_event(self) -> Event:
+        return Event(self.time, f"{QUALITY}{self.channel}/{self.state}")
+
+    @staticmethod
+    def of(event: Event) -> "Change | None":
+        channel, _, state = event.name.removeprefix(QUALITY).rpartition("/")
+        is_change = event.name.startswith(QUALITY) and state in STATES
+        return Change(event.time, channel, state) if is_change else None
+
+
+class QualityMonitor:
+    """Every channel starts as good. Values that are not finite count as flat."""
+
+    def __init__(self, info: StreamInfo, channels: Sequence[str] | None = None) -> None:
+        self.channels = tuple(info.eeg_names if channels is None else channels)
+        self._info = info
+        judged, reference = info.indices(self.channels), info.indices(info.reference)
+        reference = reference[:: max(len(reference) // _ENOUGH_REFERENCE, 1)]
+        self._columns = list(dict.fromkeys(judged + reference))
+        self._judged = [self._columns.index(column) for column in judged]
+        self._reference = [self._columns.index(column) for column in reference]
+        length = max(round(_BLOCK_SECONDS * info.rate), 8)
+        self._block = np.empty((length, len(self._columns)))
+        self._filled = self._expected = 0
+        self._basis = _basis(length, info.rate)
+        self._states, self._latest, self._streaks = np.zeros((3, len(judged)), dtype=int)
+
+    @property
+    def states(self) -> dict[str, str]:
+        return {name: STATES[n] for name, n in zip(self.channels, self._states, strict=True)}
+
+    def process(self, chunk: Chunk) -> list[Change]:
+        if not len(chunk) or not self.channels:
+            return []
+        if chunk.after_gap or chunk.start != self._expected:
+            self._filled = 0
+        self._expected = chunk.stop
+        changes, row = [], 0
+        while row < len(chunk):
+            rows = chunk.data[row : row + len(self._block) - self._filled]
+            self._block[self._filled : self._filled + len(rows)] = rows[:, self._columns]
+            self._filled, row = self._filled + len(rows), row + len(rows)
+            if self._filled == len(self._block):
+                self._filled = 0
+                changes += self._changes((chunk.start + row - 1) / self._info.rate)
+        return changes
+
+    def _changes(self, time: float) -> list[Change]:
+        seen = self._verdicts()
+        self._streaks = np.where(seen == self._latest, self._streaks + 1, 1)
+        self._latest = seen
+        changed = np.flatnonzero((seen != self._states) & (self._streaks >= _PERSISTENCE[seen]))
+        self._states[changed] = seen[changed]
+        return [Change(time, self.channels[n], STATES[seen[n]]) for n in changed]
+
+    def _verdicts(self) -> np.ndarray:
+        block, length = self._block, len(self._block)
+        lowest, highest = block.min(axis=0), block.max(axis=0)
+        finite = np.isfinite(lowest) & np.isfinite(highest)
+        lowest, highest = np.where(finite, lowest, 0), np.where(finite, highest, 0)
+        flat = highest - lowest < _FLAT_RANGE
+        railed = flat & (abs(highest) >= _RAIL_OFFSET)
+        if rails := self._info.rails:
+            margin = 1e-4 * (rails[1] - rails[0])
+            railed |= ((block <= rails[0] + margin) | (block >= rails[1] - margin)).mean(
+                axis=0
+            ) > 0.5
+        signal = np.where(finite, block, 0) - lowest
+        if alive := [column for column in self._reference if not flat[column]]:
+            # The median, so that one wild electrode does not make all the others look wild.
+            signal -= np.median(signal[:, alive], axis=1, keepdims=True)
+        weights = self._basis.T @ signal
+        rest = np.einsum("nc,nc->c", signal, signal) - (weights**2).sum(axis=0)
+        noise = np.sqrt(rest.clip(0) / length)
+        typical = np.median(noise[~flat]) if not flat.all() else 0
+        noisy = noise > min(_NOISE, max(_ODD_NOISE, _ODD_FACTOR * typical))
+        mains = np.sqrt(2 * (weights[2:] ** 2).sum(axis=0) / length) > _MAINS_AMPLITUDE
+        slope = weights[1] * (self._basis[1, 1] - self._basis[0, 1]) * self._info.rate
+        faults = {
+            RAILED: railed,
+            FLAT: flat,
+            NOISY: noisy,
+            MAINS: mains,
+            DRIFTING: abs(slope) > _DRIFT_PER_SECOND,
+        }
+        return np.select(list(faults.values()), list(map(STATES.index, faults)))[self._judged]
+
+
+def _basis(length: int, rate: float) -> Signal:
+    """Orthonormal columns: a constant, a ramp, and the waves of the mains."""
+    time = np.arange(length) / rate
+    mains = [hertz for hertz in (50, 60) if hertz < 0.49 * rate]
+    waves = [wave(2 * np.pi * hertz * time) for hertz in mains for wave in (np.sin, np.cos)]
+    return np.linalg.qr(np.column_stack([np.ones(length), time, *waves]))[0]

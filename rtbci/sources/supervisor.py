@@ -1,0 +1,227 @@
+"""A watchdog for a live source, which also connects again when the sender has gone."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rtbci.core.errors import InputError, listing
+from rtbci.core.events import ALARM, GAP, STALE, Event
+from rtbci.core.stream import Chunk, StreamInfo
+from rtbci.sources.base import Source
+
+logger = logging.getLogger(__name__)
+
+# In seconds.
+_ALARM_AFTER = 1.5
+_GIVE_UP_AFTER = 10.0
+_RETRY_EVERY = 0.5
+_LOSS_SPAN = 5.0
+_WORRYING_LOSS = 0.2  # as a share of that span
+
+
+class Supervised(Source):
+    """One timeline across any number of connections. It ends only if its sender says so."""
+
+    def __init__(
+        self, connect: Callable[[], Source], clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._connect, self._clock = connect, clock
+        source = connect()
+        self._source: Source | None = source
+        self.info, self.precision, self.is_live = source.info, source.precision, source.is_live
+        self._search: _Reconnection | None = None
+        self._shift: int | None = 0  # of the connection's timeline; None until it has samples
+        self._position = 0
+        self._heard = self._connected_at = clock()
+        self._alarms: set[str] = set()
+        self._news: list[Event] = []
+        self._losses: deque[Event] = deque()
+        self._wants_stimuli = False
+
+    def read(self, timeout: float = 0.1) -> Chunk | None:
+        chunk = self._receive(timeout)
+        if chunk is None and self.has_finished:
+            return None
+        self.silent_for = self._clock() - self._heard
+        if chunk is not None and len(chunk):
+            chunk = self._placed(chunk)
+        else:
+            if chunk is not None and self._shift is not None:
+                self._news += self._shifted(chunk.events, self._shift)
+            self._mind_silence()
+            chunk = Chunk(np.empty((0, len(self.info.channels))), self._position)
+        if self._news:
+            chunk = replace(chunk, events=tuple(sorted((*chunk.events, *self._news))))
+            self._news = []
+        return chunk
+
+    def open_stimuli(self) -> None:
+        self._wants_stimuli = True
+        if self._source is not None:
+            self._source.open_stimuli()
+
+    def announce(self, event: Event) -> None:
+        if self._source is not None and self._shift is not None:
+            self._source.announce(*self._shifted((event,), -self._shift))
+
+    def clock_offset(self) -> float:
+        return 0.0 if self._source is None else self._source.clock_offset()
+
+    def close(self) -> None:
+        self.has_finished = True
+        for held in (self._source, self._search):
+            if held is not None:
+                held.close()
+        self._source = self._search = None
+
+    def _receive(self, timeout: float) -> Chunk | None:
+        if self._search is not None and (source := self._search.result(timeout)):
+            self._source, self._search, self._shift = source, None, None
+            self._connected_at = self._clock()
+        if self._source is None:
+            return None
+        chunk = self._source.read(timeout)
+        if chunk is None:
+            self.has_finished = self._source.has_finished
+            if not self.has_finished:
+                self._reconnect()
+        return chunk
+
+    def _reconnect(self) -> None:
+        if self._source is not None:
+            self._source.close()
+        self._source, self._search = None, _Reconnection(self._open_again)
+
+    def _open_again(self) -> Source:
+        source = self._connect()
+        if self._wants_stimuli:
+            source.open_stimuli()
+        return source
+
+    def _mind_silence(self) -> None:
+        if self.silent_for > _ALARM_AFTER:
+            self._raise_alarm(
+                "silent",
+                f"No signal from {self.info.name}. Outputs are held until it is back; check the "
+                "amplifier and its program.",
+            )
+        since = self._heard if self._shift is not None else self._connected_at
+        if self._source is not None and self._clock() - since > _GIVE_UP_AFTER:
+            self._reconnect()
+
+    def _placed(self, chunk: Chunk) -> Chunk:
+        if self._shift is None:
+            self._shift = self._rejoin(chunk)
+            chunk = replace(chunk, after_gap=self._position > 0)
+        elif "silent" in self._alarms and self._position and not chunk.after_gap:
+            # Nothing was lost, so what comes now is a backlog as long as the silence.
+            self._news.append(Event(self._position / self.info.rate, STALE, self.silent_for))
+        if self._shift:
+            events = self._shifted(chunk.events, self._shift)
+            chunk = replace(chunk, start=chunk.start + self._shift, events=events)
+        self._position, self._heard, self.silent_for = chunk.stop, self._clock(), 0.0
+        self._end_alarm("silent", f"The signal from {self.info.name} is back.")
+        self._mind_losses(chunk)
+        return chunk
+
+    def _rejoin(self, first: Chunk) -> int:
+        """Where a new connection's first sample goes. The gap is as long as the silence was."""
+        assert self._source is not None
+        old, new = self.info, self._source.info
+        left_off = self._position / old.rate
+        if (new.rate, new.channels) != (old.rate, old.channels):
+            logger.warning("%s came back changed: %s.", old.name, _differences(old, new))
+            self.info, self.precision = new, self._source.precision
+        if not self._position:
+            return 0
+        lost = max(round(self.silent_for * new.rate) - len(first), 1)
+        start = round(left_off * new.rate) + lost
+        self._news.append(Event(left_off, GAP, start / new.rate - left_off))
+        return start
+
+    def _mind_losses(self, chunk: Chunk) -> None:
+        self._losses.extend(event for event in chunk.events if event.name == GAP)
+        if not self._losses:
+            return
+        horizon = self._position / self.info.rate - _LOSS_SPAN
+        while self._losses and self._losses[0].time < horizon:
+            self._losses.popleft()
+        share = sum(gap.duration for gap in self._losses) / _LOSS_SPAN
+        if share > _WORRYING_LOSS:
+            self._raise_alarm(
+                "loss",
+                f"Samples of {self.info.name} are being lost, over {_WORRYING_LOSS:.0%} of the "
+                "latest. No decision is made across a loss; check the cable or the radio link.",
+            )
+        elif not self._losses:
+            self._end_alarm("loss", f"Samples of {self.info.name} are arriving whole again.")
+
+    def _raise_alarm(self, name: str, message: str) -> None:
+        if name not in self._alarms:
+            self._alarms.add(name)
+            self._tell(ALARM + name, message)
+
+    def _end_alarm(self, name: str, message: str) -> None:
+        if name in self._alarms:
+            self._alarms.remove(name)
+            self._tell(f"{ALARM}over/{name}", message)
+
+    def _tell(self, name: str, message: str) -> None:
+        logger.warning("%s", message)
+        self._news.append(Event(self._position / self.info.rate, name))
+
+    def _shifted(self, events: tuple[Event, ...], samples: int) -> tuple[Event, ...]:
+        return tuple(replace(e, time=e.time + samples / self.info.rate) for e in events)
+
+
+def _differences(old: StreamInfo, new: StreamInfo) -> str:
+    changes = []
+    if new.rate != old.rate:
+        changes.append(f"it runs at {new.rate:g} Hz, not {old.rate:g}")
+    if new.channels != old.channels:
+        changes.append(f"its channels are {listing(new.names)}, not {listing(old.names)}")
+    return ", and ".join(changes)
+
+
+class _Reconnection:
+    """Keeps trying in a thread, because one try can take seconds."""
+
+    def __init__(self, connect: Callable[[], Source]) -> None:
+        self._connect = connect
+        self._source: Source | None = None
+        self._lock = threading.Lock()
+        self._found, self._closed = threading.Event(), threading.Event()
+        threading.Thread(target=self._keep_trying, name="reconnection", daemon=True).start()
+
+    def result(self, timeout: float) -> Source | None:
+        return self._source if self._found.wait(timeout) else None
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+            if self._source is not None:
+                self._source.close()
+
+    def _keep_trying(self) -> None:
+        told = set()
+        while not self._closed.is_set():
+            try:
+                source = self._connect()
+            except (InputError, OSError) as error:
+                if str(error) not in told and not self._closed.is_set():
+                    told.add(str(error))
+                    logger.warning("Still trying to connect again. %s", error)
+                self._closed.wait(_RETRY_EVERY)
+                continue
+            with self._lock:
+                if self._closed.is_set():
+                    source.close()
+                else:
+                    self._source = source
+                    self._found.set()
+            return

@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rtbci import InputError, Recording
+from rtbci.core.channels import Channel
+from rtbci.core.stream import StreamInfo
+from rtbci.storage.reading import Reading
+
+CHANNELS = (
+    Channel("A1", unit=1e6),
+    Channel("A2", unit=1e6),
+    Channel("X", "misc"),
+    Channel("T", "stim"),
+)
+INFO = StreamInfo("test", 100, CHANNELS)
+SAMPLES = np.column_stack(
+    [np.random.default_rng(0).normal(0, 1e7, (200, 3)), np.arange(200) // 150]
+)
+RECORDING = Recording.from_samples(INFO, SAMPLES)
+
+
+def test_a_cap_names_its_electrodes_and_the_user_has_the_last_word():
+    reading = Reading(cap={"A1": "Fp1", "A9": "Oz"}, channels={"x": "cz"}, reference=("average",))
+    info = reading.describe(INFO)
+    assert (info.eeg_names, info.reference) == (("Fp1", "Cz"), ("Fp1", "Cz"))
+
+
+def test_a_file_s_own_reference_follows_a_new_name():
+    info = Reading(channels={"A2": "Cz"}).describe(replace(INFO, reference=("A2",)))
+    assert info.reference == ("Cz",)
+
+
+def test_an_implausible_size_is_told_and_the_unit_can_be_overruled(caplog):
+    corrected = Reading(unit="uV").of_recording(RECORDING)
+    assert corrected.samples[:] == pytest.approx(SAMPLES * [1e-6, 1e-6, 1, 1])
+    assert not caplog.text
+    Reading().of_recording(RECORDING)
+    assert "--unit" in caplog.text
+
+
+def test_triggers_become_events_that_can_be_renamed():
+    assert Reading(events={"1": "move"}).of_recording(RECORDING).times_of("move") == [1.5]
+
+
+@pytest.mark.parametrize(
+    ("choices", "words"),
+    [
+        ({"channels": {"B7": "Cz"}}, "no channel B7"),
+        ({"channels": {"A1": "Cz", "A2": "cz"}}, "two channels called Cz"),
+        ({"unit": "furlongs"}, "--unit must be"),
+        ({"reference": ("M1",)}, "lacks the channels M1"),
+    ],
+)
+def test_a_choice_that_cannot_be_met_is_named(choices, words):
+    with pytest.raises(InputError, match=words):
+        Reading(**choices).of_recording(RECORDING)
