@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from rtbci.cli import calibrate, console, demo, emulate, evaluate, live, profile, record
+from rtbci.cli import calibrate, console, demo, emulate, evaluate, files, live, profile, record
 from rtbci.core.errors import InputError
 
 app = typer.Typer(
@@ -20,6 +20,8 @@ app.command()(live.switch)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(evaluate.app, name="evaluate")
 app.add_typer(profile.app, name="profile")
+app.command()(files.info)
+app.command()(files.export)
 app.command()(emulate.emulate)
 
 

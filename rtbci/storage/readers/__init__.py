@@ -12,9 +12,16 @@ from rtbci.storage.reading import Reading
 # with the path and the user's Reading, of which it needs at most `rate` and `stream`.
 _READERS = {
     ".xdf": "xdf:read_xdf",
-    ".edf": "mne_formats:read_edf",
+    ".bdf": "edf:read_edf",
+    ".gdf": "gdf:read_gdf",
+    ".edf": "edf:read_edf",
     ".fif": "mne_formats:read_fif",
     ".fif.gz": "mne_formats:read_fif",
+    ".vhdr": "mne_formats:read_brainvision",
+    ".vmrk": "mne_formats:read_brainvision",
+    ".eeg": "mne_formats:read_brainvision",
+    ".set": "mne_formats:read_eeglab",
+    ".dat": "bci2000:read_bci2000",
 }
 
 
@@ -31,5 +38,5 @@ def read_recording(path: str | os.PathLike[str], reading: Reading | None = None)
                 raise InputError(f"{path} holds no signal. Give a recording of EEG.")
             return reading.of_recording(recording)
     raise InputError(
-        f"{path} is in no format that rtbci reads. Convert it to one of {listing(_READERS)}."
+        f"{path} is in no format that rtbci reads. Convert it to one of {listing(_READERS, 20)}."
     )

@@ -1,0 +1,105 @@
+"""`rtbci info` and `rtbci export`."""
+
+from collections import Counter
+from itertools import pairwise
+from pathlib import Path
+from textwrap import fill
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from rtbci.cli import console, options
+from rtbci.cli.groups import FileChoices, with_groups
+from rtbci.core.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from rtbci.core.recording import Recording
+
+_TIE = "\N{NO-BREAK SPACE}"
+
+File = Annotated[Path, Argument(metavar="FILE", help="A recording.")]
+
+
+@with_groups
+def info(file: File, inputs: FileChoices, json: options.Json = False) -> None:
+    """Describe a recording: its channels, events and gaps."""
+    (recording,) = inputs.read([file])
+    if json:
+        console.show_json(_summary(recording))
+    else:
+        console.show(_description(recording))
+
+
+@with_groups
+def export(
+    file: File,
+    out: Annotated[
+        Path,
+        Argument(metavar="OUT", help="A .fif, .edf, .bdf, .vhdr or .csv file, or a BIDS root."),
+    ],
+    inputs: FileChoices,
+    bids: Annotated[bool, Option("--bids", help="Add to the BIDS data set at OUT.")] = False,
+    user: Annotated[str | None, Option("--user", metavar="NAME", help="The BIDS subject.")] = None,
+    task: Annotated[str, Option("--task", metavar="NAME", help="The BIDS task.")] = "bci",
+    force: Annotated[bool, Option("--force", help="Replace what is there.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Convert a recording, with its events and gaps."""
+    from rtbci.storage.exports import export_recording
+    from rtbci.storage.exports.bids import export_bids
+
+    if bids != (user is not None):
+        raise InputError(
+            "--bids and --user go together, as in --bids --user u1. Give both or none."
+        )
+    (recording,) = inputs.read([file])
+    if user is None:
+        written = export_recording(recording, out, force)
+    else:
+        written = export_bids(recording, out, user, task, force)
+    console.say(f"Wrote {written}")
+    if json:
+        console.show_json({"event": "export", "path": str(written)})
+
+
+def _summary(recording: "Recording") -> dict[str, Any]:
+    rate = recording.info.rate
+    return {
+        "event": "info",
+        "rate": rate,
+        "samples": recording.sample_count,
+        "channels": [{"name": c.name, "type": c.type} for c in recording.info.channels],
+        "events": dict(sorted(Counter(event.name for event in recording.events).items())),
+        "gaps": [
+            {"time": before.stop / rate, "duration": (after.start - before.stop) / rate}
+            for before, after in pairwise(recording.segments)
+        ],
+    }
+
+
+def _description(recording: "Recording") -> str:
+    stream, summary = recording.info, _summary(recording)
+    count = recording.sample_count
+    rows = {"Signal": f"{count / stream.rate:,.1f} s, {count:,} samples at {stream.rate:g} Hz"}
+    for kind in dict.fromkeys(channel.type for channel in stream.channels):
+        names = [channel.name for channel in stream.channels if channel.type == kind]
+        title = {"stim": "Triggers", "misc": "Other"}.get(kind, kind.upper())
+        rows[f"{title} ({len(names)})"] = ", ".join(names)
+    if stream.reference:
+        is_average = stream.reference == stream.eeg_names
+        rows["Reference"] = "average" if is_average else listing(stream.reference)
+    if stream.band:
+        rows["Band"] = "{:g} to {:g} Hz".format(*stream.band)
+    if stream.rails:
+        rows["Range"] = "{:,.0f} to {:,.0f} uV".format(*stream.rails)
+    rows["Events"] = listing((f"{name}{_TIE}({n})" for name, n in summary["events"].items()), 60)
+    rows["Gaps"] = listing(
+        f"{f'{gap:g} s' if (gap := item['duration']) else 'a join'} at {item['time']:.2f} s"
+        for item in summary["gaps"]
+    )
+    lines = [str(recording.path)]
+    for title, text in rows.items():
+        # A file's labels must not drive the terminal.
+        text = "".join(letter if letter.isprintable() or letter == _TIE else " " for letter in text)
+        lines.append(fill(text, 100, initial_indent=f"  {title:<14}", subsequent_indent=" " * 16))
+    return "\n".join(lines).replace(_TIE, " ")

@@ -1,0 +1,39 @@
+"""Recordings in other programs' formats. A format is one entry in `_WRITERS`."""
+
+import logging
+from pathlib import Path
+
+from rtbci.core.errors import InputError, listing
+from rtbci.core.recording import Recording
+from rtbci.storage.exports.edf import write_edf
+from rtbci.storage.exports.fif import to_mne, write_fif
+from rtbci.storage.exports.plain import write_brainvision, write_csv
+from rtbci.storage.exports.staging import refuse_existing, staged
+
+__all__ = ["export_recording", "to_mne"]
+
+logger = logging.getLogger(__name__)
+
+_WRITERS = {
+    ".fif": write_fif,
+    ".edf": write_edf,
+    ".bdf": write_edf,
+    ".vhdr": write_brainvision,
+    ".csv": write_csv,
+}
+
+
+def export_recording(recording: Recording, path: Path, force: bool = False) -> Path:
+    """Write the format that the suffix names. Samples keep the reference they were taken with."""
+    suffix = path.suffix.lower()
+    if suffix not in _WRITERS:
+        raise InputError(f"{path} names no format that rtbci writes. Use {listing(_WRITERS)}.")
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Create it first.")
+    companions = (".eeg", ".vmrk") if suffix == ".vhdr" else ()
+    refuse_existing([path, *map(path.with_suffix, companions)], recording, force)
+    with staged(path.parent) as folder:
+        _WRITERS[suffix](recording, folder / path.name)
+    if recording.info.reference:
+        logger.info("The samples are not re-referenced; give --reference when you use %s.", path)
+    return path

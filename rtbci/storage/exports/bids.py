@@ -1,0 +1,52 @@
+"""One recording added to a BIDS data set, by mne-bids."""
+
+import shutil
+import tempfile
+import warnings
+from pathlib import Path
+
+from rtbci.core.errors import InputError
+from rtbci.core.recording import Recording
+from rtbci.storage.exports.fif import annotations
+from rtbci.storage.exports.plain import write_brainvision
+from rtbci.storage.exports.staging import refuse_existing, staged
+
+
+def export_bids(recording: Recording, root: Path, user: str, task: str, force: bool) -> Path:
+    try:
+        import mne_bids
+    except ImportError as error:
+        raise InputError("BIDS needs mne-bids. Run: pip install 'rtbci[bids]'") from error
+    import mne
+
+    for option, label in (("--user", user), ("--task", task)):
+        if not (label.isascii() and label.isalnum()):
+            raise InputError(f"BIDS allows only letters and digits in {option}; got {label!r}.")
+    if root.exists() and not root.is_dir():
+        raise InputError(f"{root} is a file. With --bids, give the data set's folder.")
+    subject = Path(f"sub-{user}")
+    header = root / subject / "eeg" / f"{subject}_task-{task}_eeg.vhdr"
+    refuse_existing([header], recording, force)
+    root.mkdir(parents=True, exist_ok=True)
+    with (
+        staged(root) as folder,
+        tempfile.TemporaryDirectory(dir=folder) as scratch,
+        mne.use_log_level("error"),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        (folder / subject).mkdir()
+        # mne-bids adds to these tables, so it must see what they hold.
+        for table in ("participants.tsv", "participants.json", subject / f"{subject}_scans.tsv"):
+            if (root / table).is_file():
+                shutil.copyfile(root / table, folder / table)
+        write_brainvision(recording, Path(scratch, "signal.vhdr"))
+        raw = mne.io.read_raw_brainvision(Path(scratch, "signal.vhdr"))
+        types = (channel.type for channel in recording.info.channels)
+        raw.set_channel_types(dict(zip(raw.ch_names, types, strict=True)), on_unit_change="ignore")
+        raw.set_annotations(annotations(recording))
+        place = mne_bids.BIDSPath(subject=user, task=task, datatype="eeg", root=folder)
+        mne_bids.write_raw_bids(raw, place, overwrite=True)
+        for own in ("README", "dataset_description.json"):
+            if any(root.glob(f"{own}*")):
+                (folder / own).unlink(missing_ok=True)
+    return header

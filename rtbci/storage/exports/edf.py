@@ -1,0 +1,90 @@
+"""EDF+ and BDF+, written by edfio."""
+
+import logging
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtbci.core.errors import listing
+from rtbci.core.labels import VOLTAGE_TYPES
+from rtbci.core.recording import Recording
+from rtbci.core.stream import Signal
+from rtbci.storage.exports.filling import filled_signals, marked_events, one_line
+from rtbci.storage.readers.headers import PADDING, distinct
+
+logger = logging.getLogger(__name__)
+
+_COARSEST_STEP = 0.1  # microvolts
+_WIDEST = 9_999_999  # what eight characters hold, with a sign
+
+
+def write_edf(recording: Recording, path: Path) -> None:
+    import edfio
+
+    info, is_bdf = recording.info, path.suffix.lower() == ".bdf"
+    half = 1 << (23 if is_bdf else 15)
+    each, span = _record_shape(info.rate)
+    rate, signals = each / span, filled_signals(recording)
+    length = signals.shape[1]
+    # The stored rate may differ in its last digits, and events must stay on their samples.
+    stretch = info.rate / rate
+    notes = [
+        edfio.EdfAnnotation(e.time * stretch, e.duration * stretch or None, one_line(e.name))
+        for e in marked_events(recording)
+    ]
+    if padding := -length % each:
+        notes.append(edfio.EdfAnnotation(length / rate, padding / rate, PADDING))
+    labels = [one_line(name).encode("ascii", "replace").decode()[:16] for name in info.names]
+    if len(set(labels)) < len(labels):
+        labels = distinct(tuple(n[:12] if labels.count(n) > 1 else n for n in labels))
+    kind: Any = edfio.BdfSignal if is_bdf else edfio.EdfSignal
+    tracks, coarse, altered = [], [], []
+    for channel, label, row in zip(info.channels, labels, signals, strict=True):
+        if not (np.abs(row) <= _WIDEST).all() and channel.type != "stim":
+            altered.append(channel.name)
+        values, (low, high) = _ranged(np.pad(row, (0, padding), "edge"), channel.type, half)
+        is_voltage = channel.type in VOLTAGE_TYPES
+        if is_voltage and (high - low) / (2 * half) > _COARSEST_STEP:
+            coarse.append(channel.name)
+        tracks.append(
+            kind(
+                values,
+                rate,
+                label=label,
+                transducer_type=channel.type.upper(),
+                physical_dimension="uV" if is_voltage else "",
+                physical_range=(low, high),
+                prefiltering="HP:{:g}Hz LP:{:g}Hz".format(*info.band) if info.band else "",
+            )
+        )
+    with warnings.catch_warnings(action="ignore"):
+        file: Any = edfio.Bdf if is_bdf else edfio.Edf
+        file(tracks, data_record_duration=span, annotations=notes).write(path)
+    for names, loss in (
+        (coarse, f"rounds %s to steps above {_COARSEST_STEP} uV"),
+        (altered, "cannot hold the missing or huge values of %s, which become 0"),
+        ([n for n, label in zip(info.names, labels, strict=True) if n != label], "renames %s"),
+    ):
+        if names:
+            logger.warning("%s %s. Export to .fif to avoid that.", path.name, loss % listing(names))
+
+
+def _record_shape(rate: float) -> tuple[int, float]:
+    """The samples and seconds of a record. The header has eight characters for the seconds."""
+    counts = range(math.ceil(rate), math.ceil(2 * rate) + 1000)
+    shapes = [(count, float(f"{count / rate:.6f}"[:8])) for count in counts]
+    return min(shapes, key=lambda shape: max(abs(shape[0] / shape[1] / rate - 1), 1e-8))
+
+
+def _ranged(values: Signal, kind: str, half: int) -> tuple[Signal, tuple[int, int]]:
+    """Each channel gets a range of its own, so that an offset costs no resolution."""
+    if kind == "stim":
+        low = -half if half > 1 << 15 else 0
+        codes = np.rint(np.nan_to_num(values, posinf=0, neginf=0))
+        return (codes - low) % (2 * half) + low, (low, low + 2 * half - 1)
+    values = np.where(np.abs(values) <= _WIDEST, values, 0.0)
+    low = math.floor(values.min())
+    return values, (low, max(math.ceil(values.max()), low + 1))

@@ -1,0 +1,82 @@
+"""GDF 1 and 2. Events are named by their decimal code."""
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from rtbci.core.events import BOUNDARY, Event
+from rtbci.core.recording import Recording
+from rtbci.core.stream import check_limits
+from rtbci.storage.readers.headers import (
+    assembled,
+    damage_reported,
+    decoded,
+    guessed_type,
+    warn_cut_short,
+)
+from rtbci.storage.readers.records import INT24, Records, Track
+from rtbci.storage.reading import Reading
+
+_BLOCK = 256
+_DTYPES = dict(enumerate(("i1", "u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8"), 1))
+_DTYPES |= {16: "<f4", 17: "<f8", 279: INT24}
+_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
+_NEW_SEGMENT = 0x7FFE
+
+
+def read_gdf(path: Path, _reading: Reading) -> Recording:
+    with damage_reported(path), path.open("rb") as file:
+        head = file.read(_BLOCK)
+        if len(head) < _BLOCK or not head.startswith(b"GDF"):
+            raise ValueError("it has no GDF header")
+        version = float(head[4:8])
+        is_old = version < 1.9
+        claimed, above, below, count = struct.unpack_from("<qIII" if is_old else "<qIIH", head, 236)
+        check_limits(path, count, 1)
+        span = above / below if version < 2.21 else struct.unpack_from("<d", head, 244)[0]
+        start = int.from_bytes(head[184 : 192 if is_old else 186], "little")
+        start *= 1 if is_old else _BLOCK
+        tracks = list(_tracks(file.read(_BLOCK * count), count, is_old))
+        records = Records(path, tracks, start, sum(t.size for t in tracks), claimed, span)
+        file.seek(start + records.count * records.size)
+        table = file.read() if records.count == claimed else b""
+        return assembled(records.info(), records, list(_events(table, version, records)), path)
+
+
+def _tracks(header: bytes, count: int, is_old: bool) -> Iterator[Track]:
+    whole = "<i8" if is_old else "<f8"
+    kinds = ("S16", "S80", "V8", "<f8", "<f8", whole, whole, "S80", "<u4", "<u4")
+    layout = np.dtype([("", kind, (count,)) for kind in kinds])
+    columns = [column.tolist() for column in np.frombuffer(header, layout, 1)[0]]
+    offset = 0
+    for label, _, unit, low, high, least, most, filters, each, code in zip(*columns, strict=True):
+        label = decoded(label)
+        if code not in _DTYPES or not each:
+            raise ValueError(f"rtbci does not know how {label} is stored")
+        coded = None if is_old else _UNITS.get(int.from_bytes(unit[6:], "little"))
+        unit = coded or decoded(unit[: 8 if is_old else 6])
+        kind, ranges = guessed_type(label, unit), ((low, high), (least, most))
+        track = Track(label, kind, unit, *ranges, decoded(filters), _DTYPES[code], each, offset)
+        offset += track.size
+        yield track
+
+
+def _events(table: bytes, version: float, records: Records) -> Iterator[Event]:
+    if len(table) < 8:
+        return
+    short = int.from_bytes(table[1:4], "little")
+    (long,) = struct.unpack_from("<I" if version < 1.94 else "<f", table, 4)
+    count, rate = (long, short) if version < 1.94 else (short, long)
+    has_durations = table[0] & 2
+    if len(table) < 8 + count * (12 if has_durations else 6):
+        warn_cut_short(records.path, len(records) / records.rate)
+        return
+    rate = rate or records.rate
+    places = np.frombuffer(table, "<u4", count, 8).tolist()
+    codes = np.frombuffer(table, "<u2", count, 8 + 4 * count).tolist()
+    lengths = np.frombuffer(table, "<u4", count, 8 + 8 * count) if has_durations else [0] * count
+    for place, code, length in zip(places, codes, lengths, strict=True):
+        name = BOUNDARY if code == _NEW_SEGMENT else str(code)
+        yield Event((place - 1) / rate, name, int(length) / rate)
