@@ -12,6 +12,7 @@ import numpy as np
 
 from rtbci.core.channels import Channel
 from rtbci.core.stream import StreamInfo
+from rtbci.storage.boards import required_layout
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -62,6 +63,17 @@ def random_cuts(data, seed, count=12):
     """`data` in pieces of random length, some of them empty."""
     cuts = np.random.default_rng(seed).integers(0, len(data) + 1, count)
     return np.split(data, np.sort([*cuts, cuts[0]]))
+
+
+def board_rows(places, board="synthetic"):
+    """A BrainFlow board's data. Its first EEG channel is each sample's place."""
+    layout, places = required_layout(board), np.array(places)
+    rows = np.zeros((len(places), layout.width))
+    rows[:, layout.rows] = np.random.default_rng(0).normal(0, 20, (len(places), len(layout.rows)))
+    rows[:, layout.rows[0]] = places
+    rows[:, layout.counter_row] = places % 256
+    rows[:, layout.stamp_row] = 1.7e9 + places / layout.rate
+    return rows
 
 
 def save_fif(recording, path):

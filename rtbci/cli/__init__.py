@@ -1,10 +1,23 @@
 """The `rtbci` command. Its modules import heavy libraries late, so that it starts quickly."""
 
+import io
 import sys
 
 import typer
 
-from rtbci.cli import calibrate, console, demo, emulate, evaluate, files, live, profile, record
+from rtbci.cli import (
+    calibrate,
+    console,
+    demo,
+    devices,
+    doctor,
+    emulate,
+    evaluate,
+    files,
+    live,
+    profile,
+    record,
+)
 from rtbci.core.errors import InputError
 
 app = typer.Typer(
@@ -23,9 +36,13 @@ app.add_typer(profile.app, name="profile")
 app.command()(files.info)
 app.command()(files.export)
 app.command()(emulate.emulate)
+app.command()(devices.devices)
+app.command()(doctor.doctor)
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal lacks
     with console.warnings_shown():
         try:
             app(arguments, prog_name="rtbci")

@@ -68,6 +68,9 @@ class FileChoices:
     stream: Annotated[
         str | None, Option("--stream", metavar="NAME", help="Which stream, if there are several.")
     ] = None
+    board: Annotated[
+        str | None, Option("--board", metavar="BOARD", help="The board behind a BrainFlow file.")
+    ] = None
     home: options.Home = None
 
     def reading(self) -> "Reading":
@@ -81,6 +84,7 @@ class FileChoices:
             unit=self.unit,
             rate=self.rate,
             stream=self.stream,
+            board=self.board,
             reference=() if names == ["none"] else tuple(names) or None,
         )
         if self.preset is None:

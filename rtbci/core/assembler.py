@@ -1,7 +1,7 @@
 """Stamped samples and stamped markers in, chunks out. It reads no clock."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,13 +35,15 @@ class Assembler:
         self._info = info
         self._lead = max(lead, _FAR_AHEAD)
         self._rows = np.empty((0, len(info.channels)))  # those that the timeline has yet to place
+        self._stamps = np.empty(0)
         self._waiting: list[tuple[Marker, int]] = []  # each with the position at which it came
         self._cuts: list[tuple[int, str]] = []
         self._warned: set[str] = set()
 
     def add(
-        self, rows: Signal, stamps: Iterable[float], markers: Iterable[Marker] = ()
+        self, rows: Signal, stamps: Sequence[float], markers: Iterable[Marker] = ()
     ) -> list[Chunk]:
+        self._stamps = np.concatenate((self._stamps, stamps))
         self._rows = np.concatenate((self._rows, rows)) if len(self._rows) else rows
         self._waiting += [(marker, self.timeline.position) for marker in markers]
         runs = self.timeline.place(stamps)
@@ -104,13 +106,15 @@ class Assembler:
         """The run's rows, cut where markers say. A cut that is known too late is made at once."""
         stop = run.start + run.length
         rows, self._rows = self._rows[: run.length], self._rows[run.length :]
+        stamps, self._stamps = self._stamps[: run.length], self._stamps[run.length :]
         cuts = {max(at, run.start) for at, _ in self._cuts if 0 < at < stop}
         self._cuts = [cut for cut in self._cuts if cut[0] >= stop]
         if run.lost or run.after_jump:
             cuts.add(run.start)
         starts = sorted(cuts | {run.start})
         for start, end in zip(starts, [*starts[1:], stop], strict=True):
-            yield Chunk(rows[start - run.start : end - run.start], start, (), start in cuts)
+            part = slice(start - run.start, end - run.start)
+            yield Chunk(rows[part], start, (), start in cuts, stamps[part])
 
     def _warn_once(self, message: str, *values: object) -> None:
         if message not in self._warned:

@@ -1,9 +1,10 @@
 """How the labels, types and units that files and streams declare become ours."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
-from rtbci.core.channels import Channel, standard_name
+from rtbci.core.channels import Channel, electrode_name, standard_name
 
 VOLTAGE_TYPES = ("eeg", "eog", "emg", "ecg")
 
@@ -11,6 +12,15 @@ _TYPES = {name: name for name in VOLTAGE_TYPES} | {
     "": "eeg",
     "ekg": "ecg",
     **dict.fromkeys(("stim", "trigger", "trg", "marker", "markers", "digitalios"), "stim"),
+}
+_TYPES_BY_LABEL = {
+    "stim": r"(status|trig(ger)?s?|trg|stim?|markers?)[ _]?\d*$",
+    "eeg": r"eeg",
+    "eog": r"[hvlri]?eog",
+    "emg": r"emg",
+    "ecg": r"e[ck]g",
+    "misc": r"exg|ex\d|gsr|erg|resp|plet|temp|sao2|spo2|pol |misc|(right |left )?aux|acc|light"
+    r"|sound|event|counter|dc\d",
 }
 _MICROVOLTS = {
     name: size
@@ -43,6 +53,15 @@ def described_channels(
             labels, types, [1.0] * len(labels) if units is None else units, strict=True
         )
     )
+
+
+def guessed_type(label: str, unit: str = "") -> str:
+    """For formats with no field for it. What nothing speaks against is EEG."""
+    for kind, pattern in _TYPES_BY_LABEL.items():
+        if re.match(pattern, label.strip(), re.IGNORECASE):
+            return kind
+    is_voltage = not unit.strip() or microvolts_per(unit) is not None
+    return "eeg" if is_voltage or electrode_name(label) else "misc"
 
 
 def microvolts_per(unit: str) -> float | None:

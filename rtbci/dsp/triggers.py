@@ -1,11 +1,15 @@
-"""Trigger codes in a digital channel, found at its native rate."""
+"""Trigger codes, in a digital channel at its native rate or in markers: one event for each."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtbci.core.events import Event
 from rtbci.core.stream import Chunk
+
+CMS_BIT, BATTERY_BIT, MK2_BIT = 1 << 20, 1 << 22, 1 << 23  # of BioSemi's status word
 
 _IDLE_SHARE = 0.8
 
@@ -17,6 +21,8 @@ class TriggerRule:
     mask: int = 0xFFFF
     inverted: bool = False  # whether a line at rest reads 1
     learn_idle: bool = False  # whether a code held nearly all the time is rest, as 0 always is
+    # Above 0, markers are a port's codes: 0 is rest, and one said again this soon is being held.
+    repeat_within: float = 0.0
 
 
 class TriggerFinder:
@@ -51,3 +57,23 @@ class TriggerFinder:
     def _is_rest(self, code: int, position: int) -> bool:
         usual = self._rule.learn_idle and self._held.get(code, 0) > _IDLE_SHARE * position
         return code == 0 or usual
+
+
+class RepeatFilter:
+    """Drops a marker that is sent twice, or that only says a code is still being held."""
+
+    def __init__(self, rule: TriggerRule, rate: float) -> None:
+        self._held_within = rule.repeat_within
+        self._same_sample = 0.75 / rate
+        self._previous = Event(-math.inf, "")
+
+    def __call__(self, events: Iterable[Event]) -> list[Event]:
+        kept = []
+        for event in events:
+            is_code = self._held_within > 0 and event.name.isdecimal()
+            within = self._held_within if is_code else self._same_sample
+            previous, self._previous = self._previous, event
+            is_repeat = event.name == previous.name and abs(event.time - previous.time) < within
+            if not is_repeat and not (is_code and int(event.name) == 0):
+                kept.append(event)
+        return kept

@@ -58,3 +58,31 @@ class Source(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class Wrapper(Source):
+    """A source that changes what another delivers, and closes it."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.info, self.is_live, self.precision = source.info, source.is_live, source.precision
+
+    @abstractmethod
+    def changed(self, chunk: Chunk) -> Chunk: ...
+
+    def read(self, timeout: float = 0.1) -> Chunk | None:
+        chunk = self._source.read(timeout)
+        self.has_finished = self._source.has_finished
+        return None if chunk is None else self.changed(chunk)
+
+    def open_stimuli(self) -> None:
+        self._source.open_stimuli()
+
+    def announce(self, event: Event) -> None:
+        self._source.announce(event)
+
+    def clock_offset(self) -> float:
+        return self._source.clock_offset()
+
+    def close(self) -> None:
+        self._source.close()

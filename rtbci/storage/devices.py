@@ -2,10 +2,11 @@
 
 import os
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from rtbci.core.labels import microvolts_per
 from rtbci.dsp.triggers import TriggerRule
 from rtbci.storage.reading import Reading
 from rtbci.storage.toml_files import Section, TomlFile, load_named
@@ -15,6 +16,7 @@ class Triggers(Section):
     mask: int = Field(default=0xFFFF, gt=0, lt=2**53)
     inverted: bool = False
     learn_idle: bool = False
+    repeat_within: float = Field(default=0.0, ge=0, le=2)
 
 
 class Device(TomlFile):
@@ -28,8 +30,22 @@ class Device(TomlFile):
     reference: tuple[str, ...] | None = None
     band: tuple[float, float] | None = None
     rails: tuple[float, float] | None = None
+    cms_in_range: Literal[0, 1] = 0  # BioSemi's status bit 20, whose sense is disputed
     triggers: Triggers = Triggers()
     channels: dict[str, str] = Field(default_factory=dict)  # its label = the 10-20 name
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.adapter == "brainflow" and not self.board:
+            raise ValueError('The brainflow adapter needs a board, as in board = "cyton"')
+        if self.adapter in ("lsl", "biosemi", "usbamp") and not self.streams:
+            raise ValueError('An LSL adapter needs its stream\'s name, as in streams = ["MyAmp*"]')
+        if self.unit is not None and microvolts_per(self.unit) is None:
+            raise ValueError(f"unit must be V, mV, uV or nV; got {self.unit!r}")
+        for key, limits in (("band", self.band), ("rails", self.rails)):
+            if limits and limits[0] >= limits[1]:
+                raise ValueError(f"{key} must give the lower limit first")
+        return self
 
     def reading(self, own: Reading) -> Reading:
         """The user's own choices, with the preset filling in what they leave open."""
@@ -38,6 +54,7 @@ class Device(TomlFile):
             cap=own.cap or self.channels,
             unit=own.unit or self.unit,
             rate=own.rate or self.rate,
+            board=own.board or self.board,
             reference=self.reference if own.reference is None else own.reference,
             triggers=TriggerRule(**self.triggers.model_dump()),
             band=own.band or self.band,

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from rtbci.core.events import renamed
 from rtbci.core.labels import VOLTAGE_TYPES, microvolts_per
 from rtbci.core.recording import Recording, Samples
 from rtbci.core.stream import Chunk, Signal, StreamInfo
-from rtbci.dsp.triggers import TriggerFinder, TriggerRule
+from rtbci.dsp.triggers import RepeatFilter, TriggerFinder, TriggerRule
 
 logger = logging.getLogger(__name__)
 
@@ -30,16 +30,19 @@ class Reading:
     cap: Mapping[str, str] = field(default_factory=dict)  # a preset's names; the rest are not EEG
     unit: str | None = None  # the true unit of the numbers, such as V
     rate: float | None = None  # for files that do not say
-    stream: str | None = None  # which of an XDF file's signals
+    stream: str | None = None  # which of an XDF file's signals, or of a preset's LSL streams
+    board: str | None = None  # which board wrote a BrainFlow file
     reference: tuple[str, ...] | None = None  # channels, ("average",), or () for as recorded
     triggers: TriggerRule = field(default_factory=TriggerRule)
     band: tuple[float, float] | None = None
     rails: tuple[float, float] | None = None
 
     def describe(self, info: StreamInfo) -> StreamInfo:
-        new_names = self._new_names(info)
+        is_capped = self._wears_cap(info)
+        new_names = self._new_names(info, self.cap if is_capped else {})
+        others = [_spare(c, new_names.values()) if is_capped else c for c in info.channels]
         channels = tuple(
-            self._renamed(channel, new_names.get(column))
+            _renamed(channel, new_names[column]) if column in new_names else others[column]
             for column, channel in enumerate(info.channels)
         )
         uses = Counter(channel.name.casefold() for channel in channels)
@@ -71,6 +74,8 @@ class Reading:
         samples = recording.samples if factors is None else _Scaled(recording.samples, factors)
         recording = replace(recording, info=info, samples=samples)
         events = list(recording.events)
+        if not recording.has_trigger_events and self.triggers.repeat_within:
+            events = RepeatFilter(self.triggers, info.rate)(events)
         if not recording.has_trigger_events and (finders := self.trigger_finders(info)):
             known = {(round(event.time * info.rate), event.name) for event in events}
             found = {e for chunk in recording.chunks() for f in finders for e in f.find(chunk)}
@@ -79,23 +84,34 @@ class Reading:
         events = sorted(renamed(events, self.events))
         return replace(recording, events=tuple(events), has_trigger_events=True)
 
-    def _new_names(self, info: StreamInfo) -> dict[int, str]:
+    def _new_names(self, info: StreamInfo, cap: Mapping[str, str]) -> dict[int, str]:
         keys = [_key(name) for name in info.names]
-        cap = {keys.index(_key(old)): new for old, new in self.cap.items() if _key(old) in keys}
         if absent := [old for old in self.channels if _key(old) not in keys]:
             raise InputError(
                 f"{info.name} has no channel {listing(absent)} to rename; it has "
                 f"{listing(info.names)}. Correct --rename."
             )
-        own = {keys.index(_key(old)): new for old, new in self.channels.items()}
-        return {column: standard_name(name) for column, name in (cap | own).items()}
+        pairs = (*cap.items(), *self.channels.items())
+        return {keys.index(_key(old)): standard_name(new) for old, new in pairs}
 
-    def _renamed(self, channel: Channel, name: str | None) -> Channel:
-        if name is not None:
-            is_electrode = electrode_name(name) and channel.type != "stim"
-            return replace(channel, name=name, type="eeg" if is_electrode else channel.type)
-        is_spare = self.cap and channel.type == "eeg" and not electrode_name(channel.name)
-        return replace(channel, type="misc") if is_spare else channel
+    def _wears_cap(self, info: StreamInfo) -> bool:
+        """Whether the labels are the preset's. Part of a cap is another cap, with other places."""
+        keys = set(map(_key, info.names))
+        absent = [old for old in self.cap if _key(old) not in keys]
+        is_named = sum(bool(electrode_name(name)) for name in info.names) > len(info.eeg_names) / 2
+        if absent and len(absent) < len(self.cap) and not is_named:
+            raise InputError(
+                f"{info.name} lacks the preset's channels {listing(absent)}. Have the amplifier "
+                "send them, or choose the preset of the cap in use; `rtbci devices` lists them."
+            )
+        if absent and not is_named and not self.channels:
+            logger.warning(
+                "%s has neither the preset's labels nor 10-20 names: %s. Name its channels with "
+                "--rename OLD=NEW.",
+                info.name,
+                listing(info.names),
+            )
+        return bool(self.cap) and not absent
 
     def _reference(self, original: StreamInfo, described: StreamInfo) -> tuple[str, ...]:
         wanted = self.reference
@@ -122,7 +138,19 @@ def warn_if_implausible(info: StreamInfo, chunk: Chunk) -> None:
 
 
 def _key(label: str) -> str:
-    return standard_name(label).casefold()
+    # In its chained modes a BioSemi adds the box to each label, even if there is only one.
+    return standard_name(label).casefold().removesuffix("_box1")
+
+
+def _renamed(channel: Channel, name: str) -> Channel:
+    is_electrode = electrode_name(name) and channel.type != "stim"
+    return replace(channel, name=name, type="eeg" if is_electrode else channel.type)
+
+
+def _spare(channel: Channel, taken: Collection[str]) -> Channel:
+    """An input that the cap leaves empty. BioSemi's C1 is a socket, not the electrode."""
+    name = f"{channel.name}_spare" if channel.name in taken else channel.name
+    return replace(channel, name=name, type="misc") if channel.type == "eeg" else channel
 
 
 @dataclass(frozen=True, eq=False)

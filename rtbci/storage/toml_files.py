@@ -1,18 +1,31 @@
 """Our own TOML files: those that come with rtbci, and the lab's, which take precedence."""
 
 import os
+import re
 import tomllib
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from rtbci.core.errors import InputError, listing
 from rtbci.storage.home import home_folder
+from rtbci.storage.text import read_text
 
 FORMAT_VERSION = 1
 
 _PACKAGE = Path(__file__).parents[1]
+_LARGEST = 1 << 20
+_CURES = {
+    "[\u2018\u2019\u201c\u201d\u201e]": 'That line has curly quotes; type straight ones (").',
+    "[\u00a0\u200b]": "That line has a no-break or invisible space; type it again.",
+    r'"[^"]*\\': "Put a path with backslashes in single quotes, as in 'C:\\data'.",
+    r"=\s*-?\d+,\d": "Write decimals with a point, as in 0.5.",
+    r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
+    r"=\s*[A-Za-z]": 'Put text in quotes, as in key = "text".',
+}
 
 
 class Section(BaseModel):
@@ -49,4 +62,52 @@ def load_named(
 
 
 def load(kind: type[Content], path: Path) -> Content:
-    return kind.model_validate(tomllib.loads(path.read_text(encoding="utf-8")))
+    text = read_text(path, _LARGEST)
+    try:
+        content = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. {_syntax_cure(text, error)}"
+        ) from None
+    version = content.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} is in format {version}, from a newer rtbci. Upgrade rtbci.")
+    try:
+        return kind.model_validate(content)
+    except ValidationError as error:
+        # A mistyped key is also a missing one, and the first is the better clue.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        raise InputError(f"{path}: {_explained(kind, first)}") from None
+
+
+def _syntax_cure(text: str, error: Exception) -> str:
+    place = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    for pattern, cure in _CURES.items():
+        if re.search(pattern, line):
+            return cure
+    return "Correct that place."
+
+
+def _explained(kind: type[BaseModel], problem: Mapping[str, Any]) -> str:
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        known = _keys_at(kind, problem["loc"][:-1])
+        near = get_close_matches(problem["loc"][-1].lower(), known, 1)
+        cure = f"Did you mean {near[0]!r}?" if near else f"The keys are {listing(known, 30)}."
+        return f"there is no key {key!r}. {cure}"
+    if problem["type"] == "missing":
+        return f"{key!r} is missing. Add it."
+    if problem["type"] == "value_error":
+        return f"{problem['ctx']['error']}".rstrip(".") + "."
+    demand = problem["msg"].removeprefix("Input ").replace("a valid tuple", "a list in [ ]")
+    return f"{key!r} {demand[0].lower()}{demand[1:]}; got {problem['input']!r:.60}. Correct it."
+
+
+def _keys_at(kind: Any, place: Sequence[str | int]) -> list[str]:
+    for part in place:
+        if part in kind.model_fields:
+            annotation = kind.model_fields[part].annotation
+            sections = (annotation, *get_args(annotation))
+            kind = next((each for each in sections if hasattr(each, "model_fields")), kind)
+    return list(kind.model_fields)

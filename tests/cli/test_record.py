@@ -4,11 +4,11 @@ import subprocess
 import time
 
 import pytest
-from rtbci.storage.xdf.reader import recorded_decisions, recorded_details
 from support import FIXTURES, rtbci_process
 
 from rtbci import InputError, Profile, read_recording
 from rtbci.core.events import GAP
+from rtbci.storage.xdf.reader import recorded_decisions, recorded_details
 
 QUICKLY = ("--headless", "--speed", "max", "--json")
 

@@ -5,6 +5,7 @@ import uuid
 import mne
 import numpy as np
 import pytest
+from support import board_rows
 
 
 @pytest.fixture
@@ -50,3 +51,14 @@ def emulate(name, monkeypatch):
     for process in processes:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def board_file(tmp_path):
+    """Write a file as BrainFlow does, holding the samples at these places."""
+
+    def write(places, board="synthetic"):
+        np.savetxt(tmp_path / "board.csv", board_rows(places, board), "%.6f", "\t")
+        return str(tmp_path / "board.csv")
+
+    return write

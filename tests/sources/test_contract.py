@@ -1,7 +1,7 @@
 """What every source promises. To add a source, add its case."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
@@ -12,14 +12,17 @@ from rtbci.core.events import BOUNDARY, GAP, Event
 from rtbci.sources.base import SourceOptions
 from rtbci.sources.opening import open_source
 from rtbci.storage.reading import Reading
+from rtbci.storage.toml_files import named_files
 
 
 @dataclass
 class Case:
     spec: str
-    event: str  # one that the source is sure to deliver
+    event: str | None  # one that the source is sure to deliver
     counts: bool = True  # channel 0 is the sample index
     until: float = math.inf  # where to stop reading a source that has no end
+    stream: str | None = None
+    connection: dict = field(default_factory=dict)
 
 
 def playback(fixture):
@@ -35,10 +38,47 @@ def lsl(fixture):
     return Case(f"lsl:{fixture('name')}", "T1")
 
 
-@pytest.mark.parametrize("make_case", [playback, simulated, lsl])
+def emulated(device):
+    def case(fixture):
+        fixture("emulate")(device, "--speed", 5)
+        rate = 2048 if device.startswith("biosemi") else 512
+        return Case(device, "1", counts=False, until=13 * rate, stream=fixture("name"))
+
+    return pytest.param(case, id=device)
+
+
+def mindset(fixture):
+    return Case("mindset24", "move", counts=False, until=4000)
+
+
+def synthetic_board(fixture):
+    return Case("brainflow:synthetic", None, counts=False, until=200)
+
+
+def playback_board(fixture):
+    file = fixture("board_file")([*range(100), *range(107, 200)])
+    return Case("brainflow:playback", None, connection={"file": file, "master_board": "synthetic"})
+
+
+def unicorn(fixture):
+    """The preset, with the playback board in the place of the headset."""
+    preset = fixture("tmp_path") / "unicorn.toml"
+    text = named_files("devices")["unicorn"].read_text()
+    preset.write_text(text.replace('"unicorn"', '"playback"') + 'master_board = "unicorn"\n')
+    return Case(str(preset), None, connection={"file": fixture("board_file")(range(99), "unicorn")})
+
+
+@pytest.mark.parametrize(
+    "make_case",
+    [
+        *(playback, simulated, lsl, mindset, synthetic_board, playback_board, unicorn),
+        *map(emulated, ("biosemi64", "biosemi32", "usbamp8", "usbamp16")),
+    ],
+)
 def test_source_keeps_the_contract(make_case, request):
     case = make_case(request.getfixturevalue)
-    options = SourceOptions(speed=math.inf, reading=Reading(events={case.event: "renamed"}))
+    reading = Reading(events={case.event: "renamed"}, stream=case.stream)
+    options = SourceOptions(speed=math.inf, reading=reading, connection=case.connection)
     with open_source(case.spec, options) as source:
         info = source.info
         chunks = read_all(source, case.until)
@@ -64,9 +104,9 @@ def test_source_keeps_the_contract(make_case, request):
         position = chunk.stop
 
     rows, places, _, events = delivered(chunks)
-    assert 1 < np.median(rows.std(axis=0)) < 1e5, "not microvolts"
+    assert 1 < np.median(rows[:, info.indices(info.eeg_names)].std(axis=0)) < 1e5, "not microvolts"
     if case.counts:
         np.testing.assert_allclose(rows[:, 0], places, atol=1e-6)
     names = {event.name for event in events}
-    assert "renamed" in names
+    assert ("renamed" in names) == (case.event is not None)
     assert case.event not in names

@@ -15,7 +15,7 @@ from rtbci.core.channels import Channel
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
 from rtbci.core.recording import Recording
-from rtbci.sources.emulator import Emulator
+from rtbci.sources.emulation.exact import Emulator
 from rtbci.sources.lsl import scope
 from rtbci.sources.lsl.source import LslSource
 from rtbci.sources.playback import PlaybackSource
@@ -127,6 +127,13 @@ def test_missing_and_ambiguous_streams_are_refused(name, monkeypatch):
         (["sim", "--lsl-scope", "world"], "machine, link, site"),
         (["sim", "--name", " "], "needs a name"),
         (["sim", "--duration", "0"], "--duration"),
+        (["biosemi"], "biosemi64"),
+        (["unicorn"], "brainflow:synthetic"),
+        (["sim", "--fault", "gap"], "need a device"),
+        (["usbamp8", "--fault", "fire"], "silence"),
+        (["usbamp8", "--fault", "gap@soon"], "gap@10"),
+        (["usbamp8", "--rate", "500"], "512"),
+        (["biosemi32", "--variant", "old"], "boxes"),
     ],
 )
 def test_emulate_refuses_bad_input(rtbci, arguments, words):

@@ -56,5 +56,5 @@ def test_time_starts_at_the_first_sample():
 
 
 def test_unknown_source_is_refused_with_the_choices():
-    with pytest.raises(InputError, match="lsl:NAME or sim"):
+    with pytest.raises(InputError, match=r"lsl:NAME.*sim.*biosemi64"):
         open_source("simm", SourceOptions())

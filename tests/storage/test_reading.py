@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import stream_info
 
 from rtbci import InputError, Recording
 from rtbci.core.channels import Channel
@@ -22,9 +23,22 @@ RECORDING = Recording.from_samples(INFO, SAMPLES)
 
 
 def test_a_cap_names_its_electrodes_and_the_user_has_the_last_word():
-    reading = Reading(cap={"A1": "Fp1", "A9": "Oz"}, channels={"x": "cz"}, reference=("average",))
+    reading = Reading(cap={"A1": "Fp1"}, channels={"x": "cz"}, reference=("average",))
     info = reading.describe(INFO)
     assert (info.eeg_names, info.reference) == (("Fp1", "Cz"), ("Fp1", "Cz"))
+
+
+def test_a_socket_named_like_an_electrode_is_not_taken_for_it():
+    info = Reading(cap={"A1": "C1"}).describe(stream_info(["A1", "C1", "C2"]))
+    assert (info.names, info.eeg_names) == (("C1", "C1_spare", "C2"), ("C1",))
+
+
+def test_names_typed_into_the_connector_are_kept_and_other_labels_are_warned_of(caplog):
+    reading = Reading(cap={"Ch1": "Fz", "Ch2": "Cz"})
+    assert reading.describe(stream_info(["O1", "O2"])).eeg_names == ("O1", "O2")
+    assert not caplog.text
+    reading.describe(stream_info(["left", "right"]))
+    assert "--rename" in caplog.text
 
 
 def test_a_file_s_own_reference_follows_a_new_name():
@@ -49,6 +63,7 @@ def test_triggers_become_events_that_can_be_renamed():
     [
         ({"channels": {"B7": "Cz"}}, "no channel B7"),
         ({"channels": {"A1": "Cz", "A2": "cz"}}, "two channels called Cz"),
+        ({"cap": {"A1": "Fp1", "B1": "Fpz"}}, "lacks the preset's channels B1"),
         ({"unit": "furlongs"}, "--unit must be"),
         ({"reference": ("M1",)}, "lacks the channels M1"),
     ],

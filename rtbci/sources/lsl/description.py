@@ -2,12 +2,13 @@
 
 import logging
 import math
+from dataclasses import replace
 
 import numpy as np
 import pylsl
 
 from rtbci.core.errors import listing
-from rtbci.core.labels import VOLTAGE_TYPES, described_channels, microvolts_per
+from rtbci.core.labels import VOLTAGE_TYPES, described_channels, guessed_type, microvolts_per
 from rtbci.core.stream import Signal, StreamInfo
 
 _log = logging.getLogger(__name__)
@@ -37,6 +38,10 @@ def is_for_another_emulator(stream: pylsl.StreamInfo, signal_id: str) -> bool:
     return EMULATOR in stream.source_id() and not own
 
 
+def is_stimuli_for(signal_id: str, stream: pylsl.StreamInfo) -> bool:
+    return stream.source_id().startswith(STIMULI) and not is_for_another_emulator(stream, signal_id)
+
+
 def channel_field(stream: pylsl.StreamInfo, field: str) -> list[str]:
     """One text for each channel, empty where the stream gives none."""
     texts = []
@@ -49,7 +54,13 @@ def channel_field(stream: pylsl.StreamInfo, field: str) -> list[str]:
 
 def read_signal_description(stream: pylsl.StreamInfo) -> tuple[StreamInfo, Signal]:
     """The stream in our terms, and the factors that bring its channels to microvolts."""
-    channels = described_channels(channel_field(stream, "label"), channel_field(stream, "type"))
+    labels = channel_field(stream, "label")
+    # Some connectors call every channel EEG, counters and trigger lines too.
+    types = [
+        guessed_type(label) if kind.casefold() in ("", "eeg") else kind
+        for label, kind in zip(labels, channel_field(stream, "type"), strict=True)
+    ]
+    channels = described_channels(labels, types)
     units = [
         unit if unit and channel.type in VOLTAGE_TYPES else "uV"
         for channel, unit in zip(channels, channel_field(stream, "unit"), strict=True)
@@ -59,6 +70,7 @@ def read_signal_description(stream: pylsl.StreamInfo) -> tuple[StreamInfo, Signa
             "%s has the unit %s; taking it as microvolts.", stream.name(), listing(unknown)
         )
     scale = np.array([microvolts_per(unit) or 1.0 for unit in units])
+    channels = tuple(replace(c, unit=float(size)) for c, size in zip(channels, scale, strict=True))
     return StreamInfo(stream.name(), stream.nominal_srate(), channels), scale
 
 
@@ -76,6 +88,10 @@ def signal_description(
         entry.append_child_value("unit", "microvolts" if channel.type in VOLTAGE_TYPES else "none")
     stream.desc().append_child("rtbci").append_child_value("seconds", str(math.ceil(length)))
     return stream
+
+
+def is_emulated(stream: pylsl.StreamInfo) -> bool:
+    return not stream.desc().child("rtbci").empty()
 
 
 def declared_seconds(stream: pylsl.StreamInfo) -> int:

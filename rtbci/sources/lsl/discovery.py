@@ -1,6 +1,8 @@
 """Finding one stream by its name."""
 
 import time
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
 
 import pylsl
 
@@ -11,24 +13,50 @@ WAIT = 8.0  # seconds; enough for a sender that was started just before us
 _ROUND = 0.7  # liblsl asks its known peers half a second into a search
 
 
-def find_signal(name: str) -> tuple[pylsl.StreamInfo, list[pylsl.StreamInfo]]:
-    """The one signal with this name or source_id, and every stream that was seen."""
+def list_streams(seconds: float = _ROUND) -> list[pylsl.StreamInfo]:
+    return sorted(pylsl.resolve_streams(seconds), key=lambda stream: stream.name())
+
+
+def matches(stream: pylsl.StreamInfo, patterns: Sequence[str]) -> bool:
+    return any(fnmatchcase(stream.name().casefold(), each.casefold()) for each in patterns)
+
+
+def is_signal(stream: pylsl.StreamInfo) -> bool:
+    return not is_marker_stream(stream) and stream.nominal_srate() > 0
+
+
+def find_signal(
+    name: str, patterns: Sequence[str] = ()
+) -> tuple[pylsl.StreamInfo, list[pylsl.StreamInfo]]:
+    """The one signal with this name or source_id, and every stream that was seen.
+
+    With `patterns`, those choose the stream, and `name` is their preset's.
+    """
     if not name:
         raise InputError("lsl: needs a stream's name after it, as in lsl:BioSemi.")
     deadline = time.monotonic() + WAIT
     while True:
-        seen = pylsl.resolve_streams(_ROUND)
-        named = [stream for stream in seen if name in (stream.name(), stream.source_id())]
-        signals = [s for s in named if not is_marker_stream(s) and s.nominal_srate() > 0]
+        seen = list_streams()
+        if patterns:
+            named = [stream for stream in seen if matches(stream, patterns)]
+        else:
+            named = [stream for stream in seen if name in (stream.name(), stream.source_id())]
+        signals = list(filter(is_signal, named))
         if signals or time.monotonic() > deadline:
             break
     if len(signals) == 1:
         return signals[0], seen
     if signals:
-        found = sorted(f"{stream.source_id()!r} on {stream.hostname()}" for stream in signals)
+        found = sorted(f"{s.name()} with id {s.source_id()!r} on {s.hostname()}" for s in signals)
         raise InputError(
             f"Several LSL streams match {name!r}: {listing(found)}. "
-            "Stop all but one, or choose by source id, as in lsl:ID."
+            "Stop all but one, or choose by source id, as in lsl:ID or --stream ID."
+        )
+    if patterns:
+        raise InputError(
+            f"No LSL stream is named like {listing(patterns)}, as {name} expects; streams found: "
+            f"{listing(stream.name() for stream in seen)}. Start the amplifier's connector, or "
+            "name its stream with --stream. Add --lsl-scope link if it runs on another computer."
         )
     if named:
         raise InputError(
@@ -36,6 +64,6 @@ def find_signal(name: str) -> tuple[pylsl.StreamInfo, list[pylsl.StreamInfo]]:
         )
     raise InputError(
         f"There is no LSL stream named {name!r}; streams found: "
-        f"{listing(sorted(stream.name() for stream in seen))}. Start the amplifier's connector, "
+        f"{listing(stream.name() for stream in seen)}. Start the amplifier's connector, "
         "and add --lsl-scope link if it runs on another computer."
     )

@@ -46,6 +46,15 @@ def configure(scope: str | None = None) -> None:
     pylsl.set_config_content(_in_force)
 
 
+def in_force() -> str:
+    """The scope that `configure` settled on, in words."""
+    words = {"machine": "this computer", "link": "the local network", "site": "the whole site"}
+    for name, text in _SCOPES.items():
+        if (_in_force or "").startswith(text):
+            return words[name]
+    return "what your own LSL configuration says"
+
+
 def confine(session: str | None = None) -> None:
     """Keep discovery on this computer, whatever the user's settings, in child processes too.
 

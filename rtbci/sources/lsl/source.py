@@ -5,6 +5,7 @@ import math
 import time
 import uuid
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,7 +17,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 from rtbci.core.assembler import Assembler, Marker
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
-from rtbci.core.stream import Chunk
+from rtbci.core.stream import Chunk, check_limits
 from rtbci.sources.base import Source
 from rtbci.sources.lsl import description, scope
 from rtbci.sources.lsl.clocks import SenderClock
@@ -31,11 +32,17 @@ _MOST_PER_PULL = 4096
 
 
 class LslSource(Source):
-    """It ends when its sender does. `name` is a stream's name or its source_id."""
+    """It ends when its sender does.
 
-    def __init__(self, name: str, lsl_scope: str | None = None) -> None:
+    `name` is a stream's name or its source_id, unless there are `patterns` for the stream's name.
+    """
+
+    def __init__(
+        self, name: str, lsl_scope: str | None = None, patterns: Sequence[str] = ()
+    ) -> None:
         scope.configure(lsl_scope)
-        found, seen = find_signal(name)
+        found, seen = find_signal(name, patterns)
+        check_limits(found.name(), found.channel_count(), found.nominal_srate())
         self._uid, self._source_id = found.uid(), found.source_id()
         try:
             stream = pylsl.StreamInlet(found, 1, recover=False).info(_CONNECT_TIMEOUT)
@@ -46,11 +53,15 @@ class LslSource(Source):
                 "Restart its sender, and check that no firewall is in the way."
             ) from error
         self.info, self._scale = description.read_signal_description(stream)
+        if found.channel_format() == pylsl.cf_float32 and (self._scale == 1).all():
+            self.precision = "float32"
+        self._answers_cues = description.is_emulated(stream)
         self._assembler = Assembler(self.info, lead=2 * description.declared_seconds(stream))
         self._ready: deque[Chunk] = deque()
         self._position = 0
         self._newest_stamp = -math.inf
         self._last_stamp = math.inf
+        self._clock_offset = 0.0
         self._stimuli: MarkerOutlet | None = None
         self._unsent: list[Event] = []
 
@@ -92,7 +103,7 @@ class LslSource(Source):
         if self._stimuli is None:
             source_id = f"{STIMULI}-{uuid.uuid4().hex[:8]}-for-{self._source_id}"
             self._stimuli = MarkerOutlet(STIMULI, source_id)
-            if self._is_emulated:
+            if self._answers_cues:
                 self._stimuli.wait_for_consumer(_CONNECT_TIMEOUT)
 
     def announce(self, event: Event) -> None:
@@ -100,6 +111,9 @@ class LslSource(Source):
             self.open_stimuli()
             self._unsent.append(event)
             self._send_stimuli()
+
+    def clock_offset(self) -> float:
+        return self._clock_offset
 
     def close(self) -> None:
         if self._inlet is not None:
@@ -125,6 +139,7 @@ class LslSource(Source):
             rows, stamps, is_lost = self._buffer[:0], np.empty(0), True
         if len(stamps):
             self._newest_stamp = float(stamps[-1])
+            self._clock_offset = self._clock.offset(self._newest_stamp)
         # Markers are pulled second, so that one sent before these samples is known with them.
         markers = self._pull_markers() if self._newest_stamp > -math.inf else []
         self._ready += self._assembler.add(rows * self._scale, stamps.tolist(), markers)
@@ -133,6 +148,7 @@ class LslSource(Source):
         if is_lost and not is_complete:
             _log.warning("The LSL stream %s has stopped.", self.info.name)
         if is_lost or is_complete:
+            self.has_finished = is_complete
             self._ready += self._assembler.finish()
             self.close()
 
@@ -140,7 +156,7 @@ class LslSource(Source):
         """New markers, stamped by the signal's clock."""
         markers = []
         for marker in self._markers.pull():
-            stamp = marker.stamp - self._clock.offset(self._newest_stamp)
+            stamp = marker.stamp - self._clock_offset
             if marker.name == END:
                 self._last_stamp = stamp
             else:

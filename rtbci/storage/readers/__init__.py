@@ -9,7 +9,7 @@ from rtbci.core.recording import Recording
 from rtbci.storage.reading import Reading
 
 # Named, not imported: a format's library loads only when such a file is opened. Each is called
-# with the path and the user's Reading, of which it needs at most `rate` and `stream`.
+# with the path and the user's Reading, of which it needs at most `rate`, `stream` and `board`.
 _READERS = {
     ".xdf": "xdf:read_xdf",
     ".bdf": "edf:read_edf",
@@ -22,6 +22,9 @@ _READERS = {
     ".eeg": "mne_formats:read_brainvision",
     ".set": "mne_formats:read_eeglab",
     ".dat": "bci2000:read_bci2000",
+    ".csv": "text_formats:read_text_recording",
+    ".tsv": "text_formats:read_text_recording",
+    ".txt": "text_formats:read_text_recording",
 }
 
 

@@ -15,14 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.core.events import Event
-from rtbci.core.labels import described_channels, microvolts_per
+from rtbci.core.labels import described_channels, guessed_type, microvolts_per
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Signal, StreamInfo, check_limits
 from rtbci.storage.readers.headers import (
     assembled,
     damage_reported,
     decoded,
-    guessed_type,
     row_range,
     warn_cut_short,
 )

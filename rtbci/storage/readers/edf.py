@@ -1,5 +1,6 @@
 """EDF and BDF, plain or plus. MNE closes up EDF+D's gaps and cuts BioSemi's status word."""
 
+import logging
 import re
 from bisect import bisect
 from collections.abc import Iterator, Sequence
@@ -10,12 +11,15 @@ from typing import BinaryIO
 import numpy as np
 
 from rtbci.core.events import BOUNDARY, GAP, Event
-from rtbci.core.labels import VOLTAGE_TYPES
+from rtbci.core.labels import VOLTAGE_TYPES, guessed_type
 from rtbci.core.recording import Recording, Segment
 from rtbci.core.stream import check_limits
-from rtbci.storage.readers.headers import assembled, damage_reported, decoded, guessed_type
+from rtbci.dsp.triggers import BATTERY_BIT, CMS_BIT
+from rtbci.storage.readers.headers import assembled, damage_reported, decoded
 from rtbci.storage.readers.records import INT24, Records, Track
 from rtbci.storage.reading import Reading
+
+logger = logging.getLogger(__name__)
 
 _BLOCK = 256
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -23,6 +27,7 @@ _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _NOTE = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 _RUN_ON = re.compile(rb"^(\+[\d.]+\x14\x14)(?=\+[\d.]+[\x14\x15][^\0])")
 _FEWEST_TO_AVERAGE = 8
+_STATUS_PLACES = 20
 
 
 def read_edf(path: Path, _reading: Reading) -> Recording:
@@ -131,4 +136,17 @@ def _with_pauses(
 
 
 def _warn_of_status(recording: Recording) -> None:
-    pass
+    """Judged at a few places, so that opening stays quick. In BDF, the CMS bit means in range."""
+    column, count = recording.info.names.index("Status"), len(recording.samples)
+    rows = range(0, count, max(count // _STATUS_PLACES, 1))
+    words = np.array([recording.samples[row : row + 1][0, column] for row in rows]).astype(int)
+    if not (words >> 17).any():
+        return  # Not written by a BioSemi.
+    if (words & BATTERY_BIT).any():
+        logger.warning("The amplifier's battery was low during %s.", recording.path)
+    if share := np.mean(words & CMS_BIT == 0):
+        logger.warning(
+            "CMS was out of range in about %.0f%% of %s; that signal is not EEG.",
+            100 * share,
+            recording.path,
+        )

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from rtbci.core.events import BOUNDARY, Event
+from rtbci.core.labels import guessed_type
 from rtbci.core.recording import Recording
 from rtbci.core.stream import check_limits
 from rtbci.storage.readers.headers import (
     assembled,
     damage_reported,
     decoded,
-    guessed_type,
     warn_cut_short,
 )
 from rtbci.storage.readers.records import INT24, Records, Track

@@ -1,18 +1,15 @@
-"""What the readers of binary formats share: channel types, events, and word of damage."""
+"""What the readers of binary formats share: events, names, and word of damage."""
 
 import logging
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from rtbci.core.channels import electrode_name
 from rtbci.core.errors import InputError
 from rtbci.core.events import BOUNDARY, GAP, Event
-from rtbci.core.labels import microvolts_per
 from rtbci.core.recording import Recording, Samples
 from rtbci.core.stream import StreamInfo
 from rtbci.core.timeline import tidied
@@ -22,23 +19,6 @@ logger = logging.getLogger(__name__)
 PADDING = "BAD_ACQ_SKIP"  # MNE's name for rows that were never acquired
 
 _NAMES = {PADDING: GAP, "boundary": BOUNDARY}
-_TYPES_BY_LABEL = {
-    "stim": r"(status|trig(ger)?s?|trg|stim?|markers?)[ _]?\d*$",
-    "eeg": r"eeg",
-    "eog": r"[hvlri]?eog",
-    "emg": r"emg",
-    "ecg": r"e[ck]g",
-    "misc": r"(exg|ex\d|gsr|erg|resp|plet|temp|sao2|spo2|pol |misc|aux|acc|light|sound|event|dc\d)",
-}
-
-
-def guessed_type(label: str, unit: str = "") -> str:
-    """For formats with no field for it. What nothing speaks against is EEG."""
-    for kind, pattern in _TYPES_BY_LABEL.items():
-        if re.match(pattern, label.strip(), re.IGNORECASE):
-            return kind
-    is_voltage = not unit.strip() or microvolts_per(unit) is not None
-    return "eeg" if is_voltage or electrode_name(label) else "misc"
 
 
 def assembled(info: StreamInfo, samples: Samples, events: Iterable[Event], path: Path) -> Recording:

@@ -1,5 +1,6 @@
 """The formats that MNE reads for us. Their headers' claims are checked before MNE sees them."""
 
+import html
 import re
 import struct
 import warnings
@@ -13,7 +14,7 @@ import numpy as np
 
 from rtbci.core.errors import InputError
 from rtbci.core.events import BOUNDARY, Event
-from rtbci.core.labels import VOLTAGE_TYPES, described_channels, microvolts_per
+from rtbci.core.labels import VOLTAGE_TYPES, described_channels, guessed_type, microvolts_per
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Signal, StreamInfo, check_limits
 from rtbci.storage.readers.headers import (
@@ -21,7 +22,6 @@ from rtbci.storage.readers.headers import (
     damage_reported,
     damaged,
     decoded,
-    guessed_type,
     row_range,
     warn_cut_short,
 )
@@ -39,7 +39,8 @@ def read_fif(path: Path, _reading: Reading) -> Recording:
         _check_fif(path)
     raw, complaints = _opened(path, lambda io: io.read_raw_fif(path))
     is_cut = any(complaint.startswith(_FIF_CUT_SHORT) for complaint in complaints)
-    return _recording(path, raw, raw.get_channel_types(), _events(raw), is_cut)
+    events = [replace(event, name=_unescaped(event.name)) for event in _events(raw)]
+    return _recording(path, raw, raw.get_channel_types(), events, is_cut)
 
 
 def read_brainvision(path: Path, _reading: Reading) -> Recording:
@@ -62,6 +63,11 @@ def read_eeglab(path: Path, _reading: Reading) -> Recording:
     _check_eeglab(path)
     raw, _ = _opened(path, lambda io: io.read_raw_eeglab(path))
     return _recording(path, raw, _guessed_types(raw), _events(raw))
+
+
+def _unescaped(name: str) -> str:
+    """FIF holds Latin-1, so MNE writes any other letter as a numeric reference."""
+    return re.sub(r"&#(\d{3,6});", lambda match: html.unescape(match[0]), name)
 
 
 def _check_fif(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Publishing any source on LSL, as an amplifier's connector would."""
+"""Publishing any source on LSL, so that it arrives with its very samples, gaps and events."""
 
 import math
 import time
@@ -10,12 +10,11 @@ import numpy as np
 import pylsl
 
 from rtbci.core.assembler import Marker
-from rtbci.core.errors import InputError
 from rtbci.core.events import BOUNDARY, GAP, Event
 from rtbci.core.stream import Chunk
 from rtbci.sources.base import Source
 from rtbci.sources.lsl import description, scope
-from rtbci.sources.lsl.description import EMULATOR, END, STIMULI
+from rtbci.sources.lsl.description import EMULATOR, END
 from rtbci.sources.lsl.markers import MarkerListener, MarkerOutlet
 
 # Markers and samples travel separately, so the marker of a break is given a head start.
@@ -38,8 +37,6 @@ class Emulator:
         length: float | None = None,
         lsl_scope: str | None = None,
     ) -> None:
-        if not name.strip():
-            raise InputError("The stream needs a name, as in --name my-amplifier.")
         scope.configure(lsl_scope)
         self._source = source
         self._rate = source.info.rate
@@ -55,7 +52,7 @@ class Emulator:
         self, wait_for_consumer: bool = False, should_stop: Callable[[], bool] = lambda: False
     ) -> None:
         """Send until the source ends, passing it the cues that rtbci announces."""
-        stimuli = MarkerListener(partial(_is_stimuli_for, self._id))
+        stimuli = MarkerListener(partial(description.is_stimuli_for, self._id))
         try:
             if wait_for_consumer:
                 while not self._signal.wait_for_consumers(0.1):
@@ -93,8 +90,3 @@ class Emulator:
         deadline = time.monotonic() + _LINGER + self._position / _SLOWEST_DELIVERY
         while self._signal.have_consumers() and time.monotonic() < deadline and not should_stop():
             time.sleep(0.02)
-
-
-def _is_stimuli_for(signal_id: str, stream: pylsl.StreamInfo) -> bool:
-    is_stimuli = stream.source_id().startswith(STIMULI)
-    return is_stimuli and not description.is_for_another_emulator(stream, signal_id)

@@ -1,0 +1,81 @@
+"""What a file ten times longer costs, and how soon a lying header is answered."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.common import Figure, timed
+
+_RATE, _CHANNELS, _SHORT = 512, 32, 120
+_SUFFIXES = (".edf", ".bdf", ".fif", ".xdf")
+
+
+def _write(stem: Path, seconds: int) -> None:
+    import time
+
+    import numpy as np
+
+    from rtbci.core.channels import Channel
+    from rtbci.core.recording import Recording
+    from rtbci.core.stream import StreamInfo
+    from rtbci.storage.exports import export_recording
+    from rtbci.storage.xdf.recorder import Recorder
+
+    info = StreamInfo("noise", _RATE, tuple(Channel(f"Ch{n}") for n in range(_CHANNELS)))
+    samples = np.random.default_rng(0).normal(0, 20, (seconds * _RATE, _CHANNELS))
+    recording = Recording.from_samples(info, samples)
+    for suffix in _SUFFIXES[:-1]:
+        export_recording(recording, stem.with_suffix(suffix))
+    stem.with_suffix(".xdf").touch()
+    recorder = Recorder(stem.with_suffix(".xdf"), info, {})
+    for chunk in recording.chunks(_RATE):
+        recorder.write(chunk)
+        time.sleep(0.004)  # The recorder drops what comes faster than the disk takes it.
+    recorder.close()
+
+
+def _play(path: Path) -> tuple[float, int, int]:
+    """Seconds, peak bytes and samples of opening and playing, once the imports are done."""
+    import tracemalloc
+
+    from rtbci.storage.readers import read_recording
+
+    def play() -> int:
+        return sum(map(len, read_recording(path).chunks()))
+
+    count = play()
+    seconds = min(timed(play)[0] for _ in range(3))
+    tracemalloc.start()
+    play()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak, count
+
+
+def _info_seconds(path: Path, status: int) -> float:
+    command = [sys.executable, "-m", "rtbci", "info", str(path)]
+    runs = [timed(lambda: subprocess.run(command, capture_output=True)) for _ in range(3)]
+    if any(result.returncode != status for _, result in runs):
+        raise RuntimeError(f"rtbci info {path.name} did not exit with {status}")
+    return min(seconds for seconds, _ in runs)
+
+
+def measure() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        short, long = Path(folder, "short"), Path(folder, "long")
+        _write(short, _SHORT)
+        _write(long, 10 * _SHORT)
+        for suffix in _SUFFIXES:
+            few, many = (_play(stem.with_suffix(suffix)) for stem in (short, long))
+            if many[2] != 10 * few[2]:
+                raise RuntimeError(f"the {suffix} files lost samples")
+            yield Figure(f"{suffix}, ten times longer: time", many[0] / few[0], "x", at_most=12)
+            yield Figure(f"{suffix}, ten times longer: memory", many[1] / few[1], "x", at_most=1.2)
+        yield Figure(
+            "rtbci info, 20 minutes of BDF", _info_seconds(long.with_suffix(".bdf"), 0), "s"
+        )
+        lying = Path(folder, "lying.vhdr")
+        lying.write_text("DataFile=a.eeg\nNumberOfChannels=99999999\nSamplingInterval=1000\n")
+        yield Figure("A header past the limits is refused", _info_seconds(lying, 2), "s", at_most=1)

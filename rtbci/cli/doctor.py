@@ -1,0 +1,114 @@
+"""`rtbci doctor`."""
+
+import platform
+import shutil
+import tempfile
+import time
+import uuid
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module, metadata
+from pathlib import Path
+
+import typer
+
+from rtbci.cli import console, options
+from rtbci.core.errors import InputError
+from rtbci.core.libraries import require_brainflow, require_lsl
+
+_LIBRARIES = ("numpy", "scipy", "numba", "mne")
+_LEAST_SPACE = 2 << 30
+_PATIENCE, _TRIPS = 5.0, 21
+
+
+def doctor(
+    lsl_scope: options.LslScope = None, home: options.Home = None, json: options.Json = False
+) -> None:
+    """Check the libraries, the display, the home folder and LSL. Exits with 1 on a fault."""
+    checks: dict[str, Callable[[], str]] = {
+        "Libraries": _libraries,
+        "BrainFlow": _brainflow,
+        "Display": _display,
+        "Home": partial(_home, home),
+        "LSL": partial(_lsl, lsl_scope),
+        "LSL round trip": partial(_round_trip, lsl_scope),
+    }
+    is_faulty = False
+    for name, check in checks.items():
+        try:
+            status, detail = "ok", check()
+        except (InputError, OSError, ImportError, RuntimeError) as error:
+            # Every command also runs headless.
+            status, detail = "note" if check is _display else "FAULT", str(error)
+        is_faulty |= status == "FAULT"
+        if json:
+            console.show_json({"event": "check", "name": name, "status": status, "detail": detail})
+        else:
+            console.show(f"{status:<6}{name:<16}{detail}")
+    raise typer.Exit(int(is_faulty))
+
+
+def _libraries() -> str:
+    versions = [f"{name} {import_module(name).__version__}" for name in _LIBRARIES]
+    return ", ".join([f"Python {platform.python_version()}", *versions])
+
+
+def _brainflow() -> str:
+    require_brainflow()
+    return f"version {metadata.version('brainflow')}"
+
+
+def _display() -> str:
+    from rtbci.ui.application import display_problem
+
+    if problem := display_problem():
+        raise InputError(f"{problem} Commands run without their windows.")
+    return f"PyQt6 {metadata.version('PyQt6')} can open windows"
+
+
+def _home(chosen: Path | None) -> str:
+    from rtbci.storage.home import home_folder
+
+    home = home_folder(chosen).absolute()
+    existing = next(folder for folder in (home, *home.parents) if folder.exists())
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(f"{home} cannot be written ({error.strerror}). Change --home.") from None
+    free = shutil.disk_usage(existing).free
+    summary = f"{home}, with {free / 2**30:.1f} GB free"
+    if free < _LEAST_SPACE:
+        raise InputError(f"{summary}. An hour of a BioSemi takes 2 GB; free some space.")
+    return summary
+
+
+def _lsl(lsl_scope: str | None) -> str:
+    require_lsl()
+    import pylsl
+
+    from rtbci.sources.lsl import scope
+
+    scope.configure(lsl_scope)
+    major, minor = divmod(pylsl.library_version(), 100)
+    return f"liblsl {major}.{minor}; its scope is {scope.in_force()}"
+
+
+def _round_trip(lsl_scope: str | None) -> str:
+    _lsl(lsl_scope)
+    import pylsl
+
+    name = f"rtbci-doctor-{uuid.uuid4().hex[:8]}"
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Test", 2, 0.0, pylsl.cf_int32, name))
+    cure = "Let Python use ports 16571 to 16604 in the firewall, and check the LSL configuration."
+    if not (found := pylsl.resolve_byprop("source_id", name, 1, _PATIENCE)):
+        raise InputError(f"A stream of our own was not found. {cure}")
+    inlet = pylsl.StreamInlet(found[0], recover=False)
+    inlet.open_stream(_PATIENCE)
+    delays = []
+    for number in range(_TRIPS):
+        start = time.perf_counter()
+        outlet.push_sample([number, -number])
+        if inlet.pull_sample(_PATIENCE)[0] != [number, -number]:
+            raise InputError(f"A stream of our own was found, but its samples did not come. {cure}")
+        delays.append(time.perf_counter() - start)
+    return f"a sample comes back in {1000 * sorted(delays)[_TRIPS // 2]:.2f} ms"

@@ -1,0 +1,175 @@
+"""Publishing a feed on LSL as an amplifier's connector would."""
+
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import pylsl
+
+from rtbci.core.events import BOUNDARY, GAP, Event
+from rtbci.core.stream import Chunk, Signal
+from rtbci.sources.base import Source
+from rtbci.sources.emulation.connectors import Codes, Connector
+from rtbci.sources.emulation.faults import Fault, spoil_electrode
+from rtbci.sources.lsl import description, scope
+from rtbci.sources.lsl.markers import MarkerListener
+
+logger = logging.getLogger(__name__)
+
+# In seconds.
+_PULSE = 0.05
+_ARRIVAL_JITTER = 0.001
+_BURST = 0.5
+_LINGER = 1.5
+_SLOW_CLOCK = 500 / 499.83
+_JUMPS = {"jump": 3 * 3600.0, "backwards": -30.0}
+_KEPT_IN_LOSS = 0.2
+
+
+class EmulatedAmplifier:
+    """The caller closes the feed. `length` is the most that will be sent, in seconds."""
+
+    def __init__(
+        self,
+        feed: Source,
+        connector: Connector,
+        faults: Sequence[Fault] = (),
+        length: float | None = None,
+        lsl_scope: str | None = None,
+    ) -> None:
+        scope.configure(lsl_scope)
+        self._feed, self._connector, self._rate = feed, connector, connector.rate
+        self._coming, self._striking = deque(faults), list[Fault]()
+        self._stop = math.inf if length is None else round(length * self._rate)
+        self._port = _TriggerPort(self._rate)
+        self._dice = np.random.default_rng(0)
+        self._markers = None
+        if connector.marker_stream:
+            name, source_id = connector.marker_stream
+            stream = pylsl.StreamInfo(name, "Markers", 1, 0.0, pylsl.cf_string, source_id)
+            self._markers = pylsl.StreamOutlet(stream)
+        self._signal = pylsl.StreamOutlet(_description(connector), max_buffered=60)
+        self._withheld: list[tuple[Signal, float]] = []
+        self._origin = 0.0
+        self._is_voltage = np.array([kind == "EEG" for _, kind in connector.channels])
+        electrodes = list(connector.electrodes)
+        self._victim = electrodes.index("Cz") if "Cz" in electrodes else 0
+
+    def run(
+        self, wait_for_consumer: bool = False, should_stop: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Send until the feed ends, passing it the cues that rtbci announces."""
+        stimuli = MarkerListener(partial(description.is_stimuli_for, self._connector.source_id))
+        size, position = max(round(self._connector.packet_seconds * self._rate), 1), 0
+        try:
+            while wait_for_consumer and not self._signal.wait_for_consumers(0.1):
+                if should_stop():
+                    return
+            self._origin = pylsl.local_clock()
+            while position < self._stop and not should_stop():
+                for cue in stimuli.pull():
+                    self._feed.announce(Event(cue.stamp - self._origin, cue.name, cue.duration))
+                if (chunk := self._feed.read(0.02)) is None:
+                    break
+                self._port.expect(chunk.events)
+                position = chunk.stop
+                if position > self._stop:
+                    chunk = chunk.rows(0, max(int(self._stop) - chunk.start, 0))
+                for packet in chunk.split(size) if len(chunk) else ():
+                    self._send(packet)
+                if len(chunk) < size:
+                    time.sleep(self._connector.packet_seconds / 2)
+            # An outlet that closes drops what it has queued.
+            time.sleep(_LINGER * self._signal.have_consumers())
+        finally:
+            stimuli.close()
+
+    def _send(self, packet: Chunk) -> None:
+        times = np.arange(packet.start, packet.stop) / self._rate
+        faults = self._faults_at(times[0])
+        codes, data = self._port.codes(packet), packet.data.copy()
+        spoil_electrode(data, self._victim, times, faults)
+        rows = self._connector.rows(data, codes, faults)
+        markers = self._connector.markers(codes)
+        if faults & {"gap", "silence"} or (
+            "loss" in faults and self._dice.random() > _KEPT_IN_LOSS
+        ):
+            return
+        if "volts" in faults:
+            rows[:, self._is_voltage] *= 1e-6
+        stamps = self._origin + times * (_SLOW_CLOCK if "slow" in faults else 1)
+        stamps += sum(jump for name, jump in _JUMPS.items() if name in faults)
+        if self._markers is not None:
+            shift = time.time() - pylsl.local_clock() if "unix-markers" in faults else 0.0
+            for row, code in markers:
+                self._markers.push_sample([code], stamps[row] + shift)
+        self._withheld.append((rows, stamps[-1] + self._dice.uniform(0, _ARRIVAL_JITTER)))
+        waited = sum(len(rows) for rows, _ in self._withheld) / self._rate
+        if "stall" not in faults and ("bursts" not in faults or waited >= _BURST):
+            self._push(is_burst="bursts" in faults)
+
+    def _push(self, is_burst: bool) -> None:
+        newest = self._withheld[-1][1]
+        for rows, stamp in self._withheld:
+            stamps = [newest] * len(rows) if is_burst else float(stamp)
+            self._signal.push_chunk(np.ascontiguousarray(rows, np.float32), stamps)
+        self._withheld.clear()
+
+    def _faults_at(self, now: float) -> set[str]:
+        while self._coming and self._coming[0].start <= now:
+            self._striking.append(fault := self._coming.popleft())
+            end = f" until {fault.stop:.2f} s" if fault.stop < math.inf else ""
+            logger.info("Fault %s from %.2f s%s.", fault.name, fault.start, end)
+        self._striking = [fault for fault in self._striking if now < fault.stop]
+        return {fault.name for fault in self._striking}
+
+
+class _TriggerPort:
+    """Events as pulses. A decimal name is its own code; others are numbered as they first come."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate, self._width = rate, max(round(_PULSE * rate), 1)
+        self._codes: dict[str, int] = {}
+        self._pulses: deque[tuple[int, int]] = deque()
+        self._free_from = 1
+
+    def expect(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if event.name not in (BOUNDARY, GAP):
+                start = max(round(event.time * self._rate), self._free_from)
+                self._pulses.append((start, self._code(event.name)))
+                self._free_from = start + self._width + 1
+
+    def codes(self, packet: Chunk) -> Codes:
+        codes = np.zeros(len(packet), np.int64)
+        while self._pulses and self._pulses[0][0] + self._width <= packet.start:
+            self._pulses.popleft()
+        for start, code in self._pulses:
+            codes[max(start - packet.start, 0) : start + self._width - packet.start] = code
+        return codes
+
+    def _code(self, name: str) -> int:
+        if name not in self._codes:
+            if name.isdecimal() and 0 < int(name) <= 0xFFFF:
+                self._codes[name] = int(name)
+            else:
+                code = min(set(range(1, len(self._codes) + 2)) - set(self._codes.values()))
+                self._codes[name] = code
+                logger.info("%s is trigger %d; read it with --event %d=%s", name, code, code, name)
+        return self._codes[name]
+
+
+def _description(connector: Connector) -> pylsl.StreamInfo:
+    count = len(connector.channels)
+    stream = pylsl.StreamInfo(
+        connector.name, "EEG", count, connector.rate, pylsl.cf_float32, connector.source_id
+    )
+    stream.set_channel_labels([label for label, _ in connector.channels])
+    stream.set_channel_types([kind for _, kind in connector.channels])
+    stream.set_channel_units([connector.unit] * count)
+    stream.desc().append_child("rtbci").append_child_value("emulated", "yes")
+    return stream

@@ -1,0 +1,156 @@
+"""What each amplifier's connector sends: names, labels, rows and markers."""
+
+import socket
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from rtbci.core.errors import InputError, listing
+from rtbci.core.stream import Signal
+from rtbci.dsp.filters import FirFilter
+from rtbci.dsp.triggers import BATTERY_BIT, CMS_BIT, MK2_BIT
+from rtbci.sources import mindset
+from rtbci.sources.biosemi import LOWEST_NATIVE_RATE
+from rtbci.storage.devices import Device
+
+Codes = NDArray[np.int64]  # what the trigger port holds at each sample
+
+
+class Connector(ABC):
+    """The feed gives it `electrodes` and then `others`. The first rate and variant are usual."""
+
+    rates: tuple[float, ...]
+    variants: tuple[str, ...] = ("plain",)
+    packet_seconds: float
+    name: str
+    source_id: str
+    channels: list[tuple[str, str]]  # label and type
+    electrodes: Sequence[str]
+    others: Sequence[str] = ()
+    unit = "microvolts"
+    marker_stream: tuple[str, str] | None = None  # name and source_id
+
+    def __init__(self, rate: float | None, variant: str | None) -> None:
+        self.rate, self.variant = rate or self.rates[0], variant or self.variants[0]
+        if self.rate not in self.rates:
+            allowed = listing(f"{each:g}" for each in sorted(self.rates))
+            raise InputError(f"--rate must be one of {allowed} for this device; got {rate:g}.")
+        if self.variant not in self.variants:
+            raise InputError(f"--variant must be one of {listing(self.variants)}; got {variant!r}.")
+        self._code = 0
+
+    @abstractmethod
+    def rows(self, data: Signal, codes: Codes, faults: set[str]) -> Signal: ...
+
+    def markers(self, codes: Codes) -> list[tuple[int, str]]:
+        """Each with its row. By default, every change to a code other than rest."""
+        return [(row, code) for row, code in self._changes(codes) if code != "0"]
+
+    def _changes(self, codes: Codes) -> list[tuple[int, str]]:
+        rows = np.flatnonzero(np.diff(codes, prepend=self._code)).tolist()
+        self._code = int(codes[-1])
+        return [(row, str(codes[row])) for row in rows]
+
+
+class BioSemiConnector(Connector):
+    """App-BioSemi on a Mk2: unreferenced, with DC offsets, and the status word first."""
+
+    rates = (2048, 4096, 8192, 16384, 512)  # The last is the connector's resampling.
+    variants = ("plain", "aux", "boxes", "all")
+    packet_seconds = 0.013
+
+    def __init__(self, device: Device, rate: float | None, variant: str | None) -> None:
+        super().__init__(rate, variant)
+        self.name, self.source_id = "BioSemi", socket.gethostname()
+        self.electrodes = list(device.channels.values())
+        count = 256 if self.variant == "all" else len(self.electrodes)
+        inputs = [(f"{'ABCDEFGH'[n // 32]}{n % 32 + 1}", "EEG") for n in range(count)]
+        inputs += [(f"EX{n}", "EXG") for n in range(1, 9)]
+        self.others = [label for label, _ in inputs[len(self.electrodes) :]]
+        if self.variant in ("aux", "boxes"):
+            inputs += [(f"AUX{n}", "AUX") for n in range(1, 17)]
+        if self.variant == "boxes":
+            inputs = [(f"{label}_Box{n}", kind) for n in range(1, 5) for label, kind in inputs]
+        self.channels = [("Trig1", "Trigger"), *inputs]
+        self._offsets = np.random.default_rng(0).normal(0, 8000, len(inputs))
+        doublings = max(int(np.log2(self.rate / LOWEST_NATIVE_RATE)), 0)
+        mode = 0 if self.variant == "boxes" else 4 + doublings
+        self._idle = mode << 17 | 1 << 16
+        self._resampler = FirFilter(0.99535 * signal.firwin(11, 0.9))
+
+    def rows(self, data: Signal, codes: Codes, faults: set[str]) -> Signal:
+        flags = BATTERY_BIT * ("battery" in faults) | CMS_BIT * ("cms" in faults)
+        word = ((self._idle | flags | codes) - MK2_BIT).astype(float)[:, np.newaxis]
+        inputs = np.tile(self._offsets, (len(data), 1))
+        inputs[:, : data.shape[1]] += data
+        counts = np.rint(inputs * 32).clip(-(2**23), 2**23 - 1)
+        is_resampled = self.rate < LOWEST_NATIVE_RATE
+        return np.hstack((self._resampler(word) if is_resampled else word, counts / 32))
+
+
+class UsbampConnector(Connector):
+    """The three programs of App-g.Tec, which each send triggers in their own way."""
+
+    rates = (512, 32, 64, 128, 256, 600, 1200, 2400, 4800, 9600, 19200)
+    variants = ("plain", "old", "needaccess")
+    packet_seconds = 1 / 32
+
+    def __init__(self, device: Device, rate: float | None, variant: str | None) -> None:
+        super().__init__(rate, variant)
+        serial = "UB-2000.00.00"
+        self.electrodes = list(device.channels.values())
+        self.channels = [(label, "EEG") for label in device.channels]
+        if self.variant == "old":
+            self.name, self.source_id = "g.USBamp-1", f"gUSBamp_1_{serial}"
+            self.marker_stream = "gUSBamp-1Markers", f"{self.source_id}_markers"
+        elif self.variant == "needaccess":
+            self.name, self.source_id, self.unit = serial, serial, "uV"
+            self.channels.append(("Digital IOs", "DigitalIOs"))
+        else:
+            self.name, self.source_id = "g.USBamp", serial
+            self.marker_stream = "g.USBamp-Markers", f"{serial}_markers"
+
+    def rows(self, data: Signal, codes: Codes, faults: set[str]) -> Signal:
+        return np.column_stack((data, codes)) if self.variant == "needaccess" else data
+
+    def markers(self, codes: Codes) -> list[tuple[int, str]]:
+        if self.variant != "old":
+            return self._changes(codes)
+        self._code = 0  # It forgets what was held, and dates every marker at its chunk's end.
+        return [(len(codes) - 1, code) for _, code in super().markers(codes)]
+
+
+class MindSetConnector(Connector):
+    """The driver's frames of 24 inputs. The device has no trigger, so markers go separately."""
+
+    rates = (256, 128, 512, 1024)
+    packet_seconds = 1 / 32
+
+    def __init__(self, _device: Device, rate: float | None, variant: str | None) -> None:
+        super().__init__(rate, variant)
+        self.name, self.source_id = "MindSet24", "MindSet24"
+        self.marker_stream = "MindSet24-Markers", "MindSet24_markers"
+        self.electrodes, self.others = mindset.ELECTRODES, mindset.EARS
+        old_names = {"T7": "T3", "T8": "T4"}
+        self.channels = [(old_names.get(name, name), "EEG") for name in self.electrodes]
+        self.channels += [(f"Spare{n}", "AUX") for n in range(1, 6)]
+        self._convert = mindset.Converter(self.rate)
+
+    def rows(self, data: Signal, codes: Codes, faults: set[str]) -> Signal:
+        return np.pad(self._convert(data), ((0, 0), (0, 5)))
+
+
+def connector_for(device: Device, rate: float | None, variant: str | None) -> Connector:
+    if device.adapter == "mindset":
+        return MindSetConnector(device, rate, variant)
+    if device.adapter == "biosemi" and device.channels:
+        return BioSemiConnector(device, rate, variant)
+    if device.adapter == "usbamp" and device.channels:
+        return UsbampConnector(device, rate, variant)
+    raise InputError(
+        "Only BioSemi and g.USBamp presets with a channel map, and mindset24, can be emulated. "
+        "For BrainFlow, use --source brainflow:synthetic."
+    )

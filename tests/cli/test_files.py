@@ -1,0 +1,117 @@
+import csv
+import sys
+
+import numpy as np
+import pytest
+
+from rtbci.core.channels import Channel
+from rtbci.core.events import BOUNDARY, GAP, Event
+from rtbci.core.recording import Recording
+from rtbci.core.stream import StreamInfo
+from rtbci.storage import exports
+from rtbci.storage.exports import export_recording
+from rtbci.storage.readers import read_recording
+
+CHANNELS = (Channel("C3"), Channel("Cz"), Channel("HEOG", "eog"), Channel("Status", "stim"))
+
+
+def awkward(rate=250.0, name="cue/left, 仰"):
+    samples = np.random.default_rng(0).uniform(-80, 80, (1237, 4)) + np.array([160e3, 0, -2e4, 0])
+    samples[:, 3] = -8192000
+    samples[900:910, 3] += 7
+    marks = [(50, name, 125), (300, GAP, 77), (700, BOUNDARY, 0), (800, "move", 0), (900, "7", 0)]
+    events = [Event(row / rate, name, rows / rate) for row, name, rows in marks]
+    return Recording.from_samples(StreamInfo("a", rate, CHANNELS), samples, events)
+
+
+def places(recording):
+    rate = recording.info.rate
+    return [(round(e.time * rate), e.name, round(e.duration * rate)) for e in recording.events]
+
+
+def assert_same(copy, original):
+    assert copy.info.rate == pytest.approx(original.info.rate, rel=1e-6)
+    assert copy.info.channels == original.info.channels
+    spans = [[(s.start, s.stop) for s in recording.segments] for recording in (copy, original)]
+    assert spans[0] == spans[1]
+    assert places(copy) == places(original)
+    for ours, theirs in zip(copy.chunks(), original.chunks(), strict=True):
+        np.testing.assert_allclose(ours.data[:, :3], theirs.data[:, :3], atol=0.01, rtol=0)
+
+
+@pytest.fixture
+def source(tmp_path):
+    return export_recording(awkward(), tmp_path / "source.bdf")
+
+
+@pytest.mark.parametrize("rate", [250.0, 199.87, 1000 / 3])
+@pytest.mark.parametrize("suffix", [".fif", ".edf", ".bdf", ".vhdr", ".csv"])
+def test_round_trip(tmp_path, suffix, rate):
+    original = awkward(rate)
+    assert_same(read_recording(export_recording(original, tmp_path / f"a{suffix}")), original)
+
+
+def test_info(rtbci, source):
+    assert rtbci("info", source, "--json", "--event", "7=go").lines() == [
+        {
+            "event": "info",
+            "rate": 250.0,
+            "samples": 1160,
+            "channels": [{"name": c.name, "type": c.type} for c in CHANNELS],
+            "events": {BOUNDARY: 1, GAP: 1, "cue/left, 仰": 1, "go": 1, "move": 1},
+            "gaps": [{"time": 1.2, "duration": 0.308}, {"time": 2.8, "duration": 0.0}],
+        }
+    ]
+    assert "0.308 s at 1.20 s, a join at 2.80 s" in rtbci("info", source).out
+
+
+def test_nothing_is_replaced_unasked(rtbci, source, tmp_path):
+    (tmp_path / "a.eeg").write_text("mine")
+    rtbci("export", source, tmp_path / "a.vhdr").assert_refused("a.eeg", "--force")
+    assert (tmp_path / "a.eeg").read_text() == "mine"
+    assert rtbci("export", source, tmp_path / "a.vhdr", "--force").status == 0
+    rtbci("export", source, source, "--force").assert_refused("itself")
+    rtbci("export", source, tmp_path / "a.doc").assert_refused(".edf")
+
+
+def test_failure_leaves_nothing(tmp_path, monkeypatch):
+    def fail(recording, path):
+        path.write_text("half")
+        raise OSError("disk full")
+
+    monkeypatch.setitem(exports._WRITERS, ".csv", fail)
+    with pytest.raises(OSError, match="disk full"):
+        export_recording(awkward(), tmp_path / "a.csv")
+    assert not list(tmp_path.iterdir())
+
+
+def test_edf_tells_what_it_loses(tmp_path, caplog):
+    recording = awkward()
+    export_recording(recording, tmp_path / "a.edf")
+    assert not caplog.text
+    recording.samples[5, :2] = 0, np.nan
+    export_recording(recording, tmp_path / "b.edf")
+    assert "rounds C3" in caplog.text
+    assert "values of Cz" in caplog.text
+
+
+def test_csv_holds_no_formula(tmp_path):
+    path = export_recording(awkward(name="=1+1"), tmp_path / "a.csv")
+    rows = list(csv.reader(path.read_text("utf-8").splitlines()))
+    assert rows[0] == ["time", "C3", "Cz", "HEOG", "Status", "event"]
+    assert rows[51][-1] == "'=1+1@0.5"
+    assert read_recording(path).events[0] == Event(0.2, "=1+1", 0.5)
+
+
+def test_bids(rtbci, source, tmp_path, monkeypatch):
+    root = tmp_path / "bids"
+    for user in ("u1", "u2"):
+        assert rtbci("export", source, root, "--bids", "--user", user).status == 0
+    assert_same(read_recording(root / "sub-u1/eeg/sub-u1_task-bci_eeg.vhdr"), awkward())
+    assert "move" in (root / "sub-u1/eeg/sub-u1_task-bci_events.tsv").read_text("utf-8")
+    assert (root / "participants.tsv").read_text("utf-8").count("sub-u") == 2
+    assert not list(root.glob(".*.part"))
+    rtbci("export", source, root, "--bids", "--user", "u1").assert_refused("--force")
+    rtbci("export", source, root, "--bids", "--user", "u-1").assert_refused("letters")
+    monkeypatch.setitem(sys.modules, "mne_bids", None)
+    rtbci("export", source, root, "--bids", "--user", "u3").assert_refused("rtbci[bids]")
