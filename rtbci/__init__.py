@@ -18,6 +18,7 @@ _HOMES = {
     "read_recording": "storage.readers",
     "replay": "engine.replay",
     "simulate_recording": "sources.simulated",
+    "to_mne": "storage.exports.fif",
 }
 __all__ = list(_HOMES)
 

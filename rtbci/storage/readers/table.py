@@ -67,7 +67,7 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         cells = self.cells(column)
-        return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+        return 5 * sum(map(is_number, cells)) > len(cells)
 
     def number(self, cell: str) -> float:
         try:
