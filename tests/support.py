@@ -5,16 +5,20 @@ import math
 import subprocess
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from rtbci import Event, simulate_recording
 from rtbci.core.channels import Channel
 from rtbci.core.stream import StreamInfo
 from rtbci.storage.boards import required_layout
+from rtbci.storage.paradigms import load_speller
+from rtbci.tasks.speller.copying import copy_run
 
 FIXTURES = Path(__file__).parent / "fixtures"
+SPELLER_CAP = ("Fz", "Cz", "Pz", "Oz", "P3", "P4", "PO7", "PO8")
 
 
 @dataclass
@@ -90,3 +94,24 @@ def save_fif(recording, path):
 
 def rtbci_process(*arguments, **options):
     return subprocess.Popen([sys.executable, "-m", "rtbci", *map(str, arguments)], **options)
+
+
+def copy_spelling(text="PEBBLE!", layout="regions", person=0, sitting=0, rounds=6, idle=()):
+    """A simulated recording. The selections numbered in `idle` are looked away from."""
+    paradigm = load_speller(layout)
+    (schedule,) = copy_run(paradigm, text, rounds, seed=sitting).step(0, (), ())
+    events, time, count = [], 0.0, 0
+    for stimulus in schedule.stimuli:
+        shown = [replace(event, time=time) for event in stimulus.events]
+        if shown and shown[0].name.startswith("select/"):
+            shown, count = [Event(time, "select/idle")] if count in idle else shown, count + 1
+        events += shown
+        time += stimulus.seconds
+    return simulate_recording(
+        time,
+        person=person,
+        sitting=sitting,
+        electrodes=SPELLER_CAP,
+        self_paced=False,
+        events=events,
+    )

@@ -12,6 +12,11 @@ from rtbci.core.recording import Recording
 logger = logging.getLogger(__name__)
 
 
+def check_choice(option: str, value: str, allowed: Sequence[str]) -> None:
+    if value not in allowed:
+        raise InputError(f"{option} must be one of {listing(allowed)}; got {value!r}.")
+
+
 def missing_events(recordings: Sequence[Recording], wanted: str, example: str) -> InputError:
     """The error for recordings that lack the events which a calibration learns from."""
     found = Counter(event.name for recording in recordings for event in recording.events)

@@ -17,3 +17,14 @@ def rate_interval(count: int, exposure: float) -> tuple[float, float]:
     """Garwood's exact interval for the rate of a Poisson process."""
     low = special.gammaincinv(count, 0.025) if count else 0.0
     return float(low / exposure), float(special.gammaincinv(count + 1, 0.975) / exposure)
+
+
+def auc_interval(auc: float, positives: int, negatives: int) -> tuple[float, float]:
+    """By Hanley and McNeil's standard error."""
+    variance = (
+        auc * (1 - auc)
+        + (positives - 1) * (auc / (2 - auc) - auc**2)
+        + (negatives - 1) * (2 * auc**2 / (1 + auc) - auc**2)
+    ) / (positives * negatives)
+    margin = 1.96 * max(variance, 0) ** 0.5
+    return max(auc - margin, 0.0), min(auc + margin, 1.0)

@@ -9,6 +9,7 @@ import numpy as np
 from rtbci.core.recording import Recording
 
 FOLDS = 5
+_MOST_IN_ONE_RUN = 0.6  # as a share of the trials; with more, too little is left when it is out
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def split(
     """
     trials = [np.sort(trial_times(recording)) for recording in recordings]
     sizes = [len(times) for times in trials]
-    if max(sizes) > 0.6 * sum(sizes):
+    if max(sizes) > _MOST_IN_ONE_RUN * sum(sizes):
         folds = _block_folds(recordings, trials, guard, count)
         return Split(folds, f"{count} blocks of time, each left out in turn")
     count = min(count, len(sizes) - sizes.count(0))
@@ -94,3 +95,28 @@ def _blocks(recording: Recording, times: np.ndarray, count: int) -> list[Block]:
         groups = np.array_split(times, count)
         edges = [start, *((a[-1] + b[0]) / 2 for a, b in pairwise(groups)), stop]
     return [Block(recording, float(a), float(b)) for a, b in pairwise(edges)]
+
+
+def fold_of_each(
+    runs: np.ndarray, trials: np.ndarray, count: int = FOLDS
+) -> tuple[np.ndarray, str]:
+    """The same choice for epochs, given in order with their run's and trial's numbers.
+
+    No trial is divided. Gives each epoch's fold, and a description.
+    """
+    _, run_of, sizes = np.unique(runs, return_inverse=True, return_counts=True)
+    if sizes.max() <= _MOST_IN_ONE_RUN * sizes.sum():
+        count = min(count, len(sizes))
+        return run_of % count, f"{count} sets of whole runs, each left out in turn"
+    distinct, trial_of = np.unique(trials, return_inverse=True)
+    count = min(count, len(distinct))
+    return trial_of * count // len(distinct), f"{count} blocks of time, each left out in turn"
+
+
+def far_from(test: np.ndarray, runs: np.ndarray, times: np.ndarray, guard: float) -> np.ndarray:
+    """Which epochs lie `guard` seconds or more from every tested one, and so may train."""
+    places = times + runs * (times.max() - times.min() + 2 * guard)
+    tested = np.sort(places[test])
+    return np.searchsorted(tested, places - guard, "right") == np.searchsorted(
+        tested, places + guard
+    )

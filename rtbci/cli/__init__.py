@@ -17,7 +17,9 @@ from rtbci.cli import (
     live,
     profile,
     record,
+    spell,
 )
+from rtbci.cli.groups import with_groups
 from rtbci.core.errors import InputError
 
 app = typer.Typer(
@@ -27,17 +29,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(demo.demo)
-app.command()(record.record)
-app.command()(live.switch)
+for command in (
+    *(demo.demo, doctor.doctor, devices.devices, record.record, live.switch, spell.spell),
+    *(files.info, files.export, emulate.emulate),
+):
+    app.command()(with_groups(command))
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(evaluate.app, name="evaluate")
 app.add_typer(profile.app, name="profile")
-app.command()(files.info)
-app.command()(files.export)
-app.command()(emulate.emulate)
-app.command()(devices.devices)
-app.command()(doctor.doctor)
 
 
 def main(arguments: list[str] | None = None) -> None:

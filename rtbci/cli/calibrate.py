@@ -60,6 +60,43 @@ def switch(
     )
 
 
+@app.command()
+@with_groups
+def speller(
+    files: options.Files,
+    user: options.User,
+    inputs: FileChoices,
+    paradigm: options.Paradigm = None,
+    decoder: Annotated[
+        str, Option("--decoder", metavar="auto|blend|toeplitz|xdawn|lda", help="Which to keep.")
+    ] = "auto",
+    channels: Annotated[
+        str, Option("--channels", metavar="all|smallest|K", help="How many electrodes to use.")
+    ] = "all",
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    json: options.Json = False,
+) -> None:
+    """Fit the P300 speller to copy spelling, or to labelled flashes."""
+    profile, recordings = writable_profile(user, inputs.home, "speller"), inputs.read(files)
+    from rtbci.calibration.speller.calibrate import calibrate_speller, paradigm_for
+    from rtbci.storage.paradigms import load_speller
+
+    paradigm = paradigm or paradigm_for(recordings)
+    run_calibration(
+        calibrate_speller,
+        profile,
+        recordings,
+        inputs.given() | {"paradigm": paradigm},
+        json,
+        paradigm=load_speller(paradigm, inputs.home),
+        decoder=decoder,
+        channels=channels,
+        seed=seed,
+        jobs=jobs,
+    )
+
+
 def writable_profile(user: str, home: options.Home, kind: str) -> "Profile":
     from rtbci.storage.profiles import Profile
 

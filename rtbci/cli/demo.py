@@ -1,21 +1,23 @@
 """`rtbci demo`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from rtbci.cli import calibrate, console, live, options
-from rtbci.cli.running import RunChoices, wants_window
+from rtbci.cli import calibrate, console, live, options, record, spell
+from rtbci.cli.running import RunChoices, ScreenChoices, print_json, print_plainly, wants_window
 from rtbci.core.events import MOVE
 
 if TYPE_CHECKING:
     from rtbci.engine.loop import Step
 
 _USER = "simulated-demo"
-_RECORDED_SECONDS = 360
-_LIVE_SECONDS = 50
+_RECORDED_SECONDS = 300
+_LIVE_SECONDS = 45
+_WORD = "HELLO"
 
 
 def demo(
-    speed: options.Speed = "2",
+    speed: options.Speed = "4",
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     headless: options.Headless = False,
@@ -23,37 +25,60 @@ def demo(
     json: options.Json = False,
 ) -> None:
     """Record, calibrate and run live with a simulated participant."""
-    from rtbci.calibration.switch.calibrate import calibrate_switch
     from rtbci.sources.lsl.scope import confine
-    from rtbci.sources.simulated import simulate_recording
 
     confine()
     options.parse_speed(speed)
-    run = RunChoices(source="sim", speed=speed, seed=seed, duration=_LIVE_SECONDS, home=home)
-    profile = calibrate.writable_profile(_USER, home, "switch")
     console.say("The participant is simulated, and so is every figure below.")
-    windowed = wants_window(headless)
+    headless = not wants_window(headless)
+    run = RunChoices(source="sim", speed=speed, seed=seed, home=home, headless=headless, json=json)
+    _work_the_switch(run, jobs)
+    _spell_a_word(run, jobs)
+    console.say(f"\nTo go on: rtbci switch --user {_USER} --source sim --seed {seed}")
 
+
+def _work_the_switch(run: RunChoices, jobs: int | None) -> None:
+    from rtbci.calibration.switch.calibrate import calibrate_switch
+    from rtbci.sources.simulated import simulate_recording
+
+    profile = calibrate.writable_profile(_USER, run.home, "switch")
     console.say(f"\n1. Recording {_RECORDED_SECONDS // 60} minutes of self-paced movements.")
-    recording = simulate_recording(_RECORDED_SECONDS, person=seed)
+    recording = simulate_recording(_RECORDED_SECONDS, person=run.seed)
 
     console.say(f"\n2. Calibrating the switch on {len(recording.times_of(MOVE))} movements.")
     calibrate.run_calibration(
-        calibrate_switch, profile, [recording], {}, json, seed=seed, jobs=jobs
+        calibrate_switch, profile, [recording], {}, run.json, seed=run.seed, jobs=jobs
     )
 
     console.say(f"\n3. The same person works the switch live for {_LIVE_SECONDS} s of new signal.")
     live.run_switch(
-        run.plan(_USER, "switch", profile.load("switch")),
+        replace(run, duration=_LIVE_SECONDS).plan(_USER, "switch", profile.load("switch")),
         "Brain switch: simulated participant",
-        live.print_json if json else _narrate,
-        windowed=windowed,
+        print_json if run.json else _narrate,
+        windowed=not run.headless,
     )
-    console.say(f"\nTo go on: rtbci switch --user {_USER} --source sim --seed {seed}")
+
+
+def _spell_a_word(run: RunChoices, jobs: int | None) -> None:
+    from rtbci.calibration.speller.calibrate import calibrate_speller
+
+    profile = calibrate.writable_profile(_USER, run.home, "speller")
+    console.say("\n4. Recording copy spelling.")
+    unseen = replace(run, speed="max", headless=True)
+    recordings = run.read(record.record_run("regions", unseen, ScreenChoices(), _USER, "PEBBLE!"))
+
+    console.say("\n5. Calibrating the speller.")
+    calibrate.run_calibration(
+        calibrate_speller, profile, recordings, {}, run.json, seed=run.seed, jobs=jobs
+    )
+
+    console.say(f"\n6. The same person spells {_WORD}.")
+    paced = run if run.headless else replace(run, speed="1")
+    spell.spell(_USER, paced, spell.TypingChoices(text=_WORD), ScreenChoices())
 
 
 def _narrate(step: "Step") -> None:
     for event in step.events:
         if event.name == MOVE:
             console.show(f"{event.time:8.2f} s  the participant moves")
-    live.print_activations(step)
+    print_plainly(step)

@@ -38,6 +38,25 @@ def switch(
     run_evaluation(evaluate_switch, calibration, inputs.read(files), json, hit_window=window)
 
 
+@app.command()
+@with_groups
+def speller(
+    files: options.Files,
+    user: options.User,
+    inputs: FileChoices,
+    paradigm: options.Paradigm = None,
+    json: options.Json = False,
+) -> None:
+    """Score the speller's flashes and selections."""
+    from rtbci.calibration.speller.calibrate import evaluate_speller, paradigm_for
+    from rtbci.storage.paradigms import load_speller
+    from rtbci.storage.profiles import Profile
+
+    calibration, recordings = Profile(user, inputs.home).load("speller"), inputs.read(files)
+    shown = load_speller(paradigm or paradigm_for(recordings), inputs.home)
+    run_evaluation(evaluate_speller, calibration, recordings, json, paradigm=shown)
+
+
 def run_evaluation(
     evaluate: Callable[..., "Evaluation"],
     calibration: "Calibration",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from rtbci.cli import console, options
-from rtbci.cli.groups import FileChoices, with_groups
+from rtbci.cli.groups import FileChoices
 from rtbci.core.errors import InputError, listing
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ _TIE = "\N{NO-BREAK SPACE}"
 File = Annotated[Path, Argument(metavar="FILE", help="A recording.")]
 
 
-@with_groups
 def info(file: File, inputs: FileChoices, json: options.Json = False) -> None:
     """Describe a recording: its channels, events and gaps."""
     (recording,) = inputs.read([file])
@@ -30,7 +29,6 @@ def info(file: File, inputs: FileChoices, json: options.Json = False) -> None:
         console.show(_description(recording))
 
 
-@with_groups
 def export(
     file: File,
     out: Annotated[

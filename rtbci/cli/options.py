@@ -46,6 +46,16 @@ HitWindow = Annotated[
         help="Seconds from a `move` event within which an activation hits it.",
     ),
 ]
+Paradigm = Annotated[
+    str | None,
+    Option("--paradigm", metavar="NAME", help="A layout or protocol, by name or as a TOML file."),
+]
+Rounds = Annotated[
+    int | None,
+    Option(
+        "--rounds", metavar="N", min=1, max=100, help="Exactly N rounds of flashes a selection."
+    ),
+]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
 Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The same seed, the same result.")]
 Jobs = Annotated[

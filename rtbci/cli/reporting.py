@@ -31,7 +31,12 @@ def print_report(report: "Report", *, as_message: bool) -> None:
     for content in report.tables:
         if content.in_terminal:
             console.print(f"\n{content.title}", style="bold")
-            table = Table(*content.header, box=box.SIMPLE_HEAD, show_edge=False)
+            table = Table(
+                *content.header,
+                box=box.SIMPLE_HEAD,
+                show_edge=False,
+                show_header=any(content.header),
+            )
             for row in content.rows:
                 table.add_row(*row)
             console.print(table)

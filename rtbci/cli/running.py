@@ -5,6 +5,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,9 +13,12 @@ from typer import Option
 
 from rtbci.cli import console, options
 from rtbci.cli.groups import SourceChoices
+from rtbci.core.decisions import Activation, SwitchLevel, Text
+from rtbci.core.errors import InputError
 
 if TYPE_CHECKING:
     from rtbci.engine.loop import Engine, Step
+    from rtbci.engine.screens import Screen
     from rtbci.engine.setup import RunPlan
     from rtbci.storage.profiles import Calibration
 
@@ -29,6 +33,14 @@ class RunChoices(SourceChoices):
     headless: options.Headless = False
     json: options.Json = False
 
+    @property
+    def is_file(self) -> bool:
+        return Path(self.source).is_file() and not self.source.lower().endswith(".toml")
+
+    @property
+    def printer(self) -> Callable[["Step"], None]:
+        return print_json if self.json else print_plainly
+
     def plan(self, user: str, name: str, calibration: "Calibration | None" = None) -> "RunPlan":
         """`name` is the paradigm's or the command's. A run with no decoder is always recorded."""
         from rtbci.engine.archive import Destination
@@ -39,14 +51,51 @@ class RunChoices(SourceChoices):
         profile = Profile(user, self.home)
         details = {"user": profile.user, "paradigm": name, "source": self.source}
         identity = {"profile": calibration.identity()} if calibration else {}
+        choices = self.source_options()
+        if self.source == "sim":
+            # A recording and the run that uses it must not have the same noise.
+            sitting = {"sitting": "1" if calibration else "2"}
+            choices = dataclasses.replace(choices, connection={**sitting, **choices.connection})
         return RunPlan(
             self.source,
-            self.source_options(),
+            choices,
             calibration.model if calibration else None,
             self.duration,
             Destination(profile.recordings, name, self.out, details | identity),
             always_record=calibration is None or self.out is not None,
         )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ScreenChoices:
+    display: Annotated[
+        int | None,
+        Option("--display", metavar="N", help="The participant's display, from 1. Default: last."),
+    ] = None
+    photodiode: Annotated[
+        bool, Option("--photodiode", help="Light a patch at the top right with each stimulus.")
+    ] = False
+    screen_offset: Annotated[
+        float | None,
+        Option("--screen-offset", metavar="MS", help="How late the light comes. It is remembered."),
+    ] = None
+
+    def maker(self, run: RunChoices) -> Callable[[], "Screen"] | None:
+        """What opens the participant's window. None for a file, or with no window."""
+        from rtbci.storage.screen_settings import screen_settings
+        from rtbci.ui.participant.remote import WindowScreen
+
+        settings = screen_settings(
+            run.home,
+            display=self.display,
+            offset=self.screen_offset,
+            photodiode=self.photodiode or None,
+        )
+        if run.is_file or not wants_window(run.headless):
+            return None
+        if options.parse_speed(run.speed) != 1:
+            raise InputError("A window runs in real time. Leave out --speed, or add --headless.")
+        return partial(WindowScreen, settings)
 
 
 def wants_window(headless: bool) -> bool:
@@ -64,6 +113,20 @@ def run_headless(plan: "RunPlan", on_step: Callable[["Step"], object]) -> "Engin
         for step in engine.run(stopping.is_set):
             on_step(step)
     return engine
+
+
+def print_json(step: "Step") -> None:
+    for decision in step.decisions:
+        if not isinstance(decision, SwitchLevel):
+            console.show_json(decision.as_json())
+
+
+def print_plainly(step: "Step") -> None:
+    for decision in step.decisions:
+        if isinstance(decision, Activation):
+            console.show(f"{decision.time:8.2f} s  activation")
+        elif isinstance(decision, Text):
+            console.show(f"{decision.time:8.2f} s  {decision.text}")
 
 
 @contextmanager

@@ -11,6 +11,10 @@ class Decision:
     event: ClassVar[str]
     time: float
 
+    @property
+    def known_at(self) -> float:
+        return self.time
+
     def as_json(self) -> dict[str, Any]:
         return {"event": self.event, **asdict(self), "time": round(self.time, 6)}
 
@@ -28,3 +32,46 @@ class SwitchLevel(Decision):
 
     event = "level"
     level: float
+
+
+@dataclass(frozen=True)
+class FlashScore(Decision):
+    """`time` is the flash's onset. `score` is the log of how much likelier it is a target."""
+
+    event = "flash"
+    code: str
+    score: float
+    needed: float  # the time of the newest sample behind the score
+
+    @property
+    def known_at(self) -> float:
+        return self.needed
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: value for name, value in super().as_json().items() if name != "needed"}
+
+
+@dataclass(frozen=True)
+class ChannelChange(Decision):
+    """The decoder has been fitted again, to leave out bad electrodes or take back good ones."""
+
+    event = "channels"
+    channels: tuple[str, ...]
+    bad: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Selection(Decision):
+    """`choice` is None if nothing was attended. `flashes` counts those that it took."""
+
+    event = "selection"
+    choice: str | None
+    flashes: int
+
+
+@dataclass(frozen=True)
+class Text(Decision):
+    """All that has been typed."""
+
+    event = "text"
+    text: str

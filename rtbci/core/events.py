@@ -4,6 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 MOVE = "move"
+SELECT = "select/"  # then the choice attended, IDLE or FREE
+IDLE, FREE = "idle", "free"
+FLASH = "flash/"  # then its code, or TARGET or NONTARGET
+TARGET, NONTARGET = "target", "nontarget"
+ATTEND = "attend/"  # then flash codes; told to a simulated participant, and never recorded
+PAUSE, RESUME = "pause", "resume"
+LATE = "late frame"  # the stimulus at this time was late by the event's duration
 BOUNDARY = "BAD boundary"
 GAP = "BAD_gap"
 STALE = "BAD_stale"  # samples that came too late to act on, for the event's duration

@@ -61,15 +61,18 @@ class Picker:
 
 
 class FrontEnd:
-    """An unfit sample in any of the chosen channels counts as a gap."""
+    """An unfit sample counts as a gap in all channels or, with `each_alone`, is NaN in its own."""
 
-    def __init__(self, info: StreamInfo, channels: Sequence[str], band: Band) -> None:
+    def __init__(
+        self, info: StreamInfo, channels: Sequence[str], band: Band, each_alone: bool = False
+    ) -> None:
         if info.rate < 2 * band.high:
             raise InputError(
                 f"{info.name} has {info.rate:g} samples a second, too few for a decoder that "
                 f"listens up to {band.high:g} Hz. Use a rate of at least {2 * band.high:g}."
             )
         self._pick = Picker(info, channels)
+        self._each_alone = each_alone
         self._channel_count = len(channels)
         self._source_rate = info.rate
         self._band = band
@@ -87,7 +90,9 @@ class FrontEnd:
             self._expected = -1
         if not len(chunk):
             return
-        for start, data in _finite_runs(self._pick(chunk), chunk.start):
+        picked = self._pick(chunk)
+        runs = [(chunk.start, picked)] if self._each_alone else _finite_runs(picked, chunk.start)
+        for start, data in runs:
             if start != self._expected:
                 self._restart(start)
             self._expected = start + len(data)

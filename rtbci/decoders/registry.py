@@ -6,6 +6,7 @@ from rtbci.decoders.base import Model
 
 _MODELS = {
     "lfasd": "rtbci.decoders.lfasd.detector:LfasdModel",
+    "p300": "rtbci.decoders.p300.scorer:P300Model",
 }
 
 

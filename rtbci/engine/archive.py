@@ -2,16 +2,17 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rtbci.core.decisions import Decision
+from rtbci.core.decisions import Decision, Text
 from rtbci.core.errors import InputError
 from rtbci.core.events import ALARM, Event
 from rtbci.core.stream import Chunk
 from rtbci.sources.base import Source
-from rtbci.storage.atomic import claim_dated_file
+from rtbci.storage.atomic import claim_dated_file, replace_file
 from rtbci.storage.xdf.recorder import Recorder
 
 logger = logging.getLogger(__name__)
@@ -32,10 +33,11 @@ class Destination:
                 f"Recordings are XDF, so --out must end in .xdf; got {self.out}. "
                 "`rtbci export` converts one afterwards."
             )
-        if self.out is not None and self.out.exists():
-            raise InputError(
-                f"{self.out} exists, and a recording is never overwritten. Change --out."
-            )
+        for path in (self.out, self.out.with_suffix(".txt")) if self.out else ():
+            if path.exists():
+                raise InputError(
+                    f"{path} exists, and a recording is never overwritten. Change --out."
+                )
 
     def claim(self, is_first: bool) -> Path:
         try:
@@ -53,7 +55,7 @@ class Destination:
 
 
 class Archive:
-    """One file for each layout that the source has during a run."""
+    """One file for each layout that the source has during a run, and one for typed text."""
 
     def __init__(self, destination: Destination, source: Source) -> None:
         self.paths: list[Path] = []
@@ -76,6 +78,9 @@ class Archive:
             chunk = replace(chunk, events=chunk.events + alarms)
             logger.warning("%s", failure or "The recording is being written again.")
         self._recorder.write(chunk, decisions, self._source.clock_offset())
+        if texts := [decision.text for decision in decisions if isinstance(decision, Text)]:
+            with suppress(OSError):  # the disk's alarm comes from the recorder
+                replace_file(self.paths[0].with_suffix(".txt"), texts[-1].encode())
         return alarms
 
     def close(self) -> None:

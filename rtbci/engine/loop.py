@@ -1,20 +1,25 @@
-"""The engine: source, ring buffer, decoder and recording, in one thread."""
+"""The engine: source, ring buffer, decoder, task and recording, in one thread."""
 
 import logging
 import math
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from rtbci.core.decisions import Decision
 from rtbci.core.errors import InputError
-from rtbci.core.events import QUALITY, STALE, Event
+from rtbci.core.events import ATTEND, FLASH, QUALITY, STALE, Event
 from rtbci.core.ring_buffer import RingBuffer
 from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.decoders.base import Decoder
 from rtbci.engine.archive import Archive, Destination
 from rtbci.engine.electrodes import ElectrodeWatch
+from rtbci.engine.screens import ClockMap, Screen
 from rtbci.sources.base import Source
+from rtbci.tasks.base import Schedule, Task
 
 logger = logging.getLogger(__name__)
 
@@ -41,8 +46,14 @@ class Engine:
         make_decoder: DecoderFactory | None = None,
         duration: float | None = None,
         destination: Destination | None = None,
+        task: Task | None = None,
+        screen: Screen | None = None,
     ) -> None:
-        self.source = source
+        """Without a `screen`, the task's stimuli are taken to be among the source's events."""
+        self.source, self.task, self.screen = source, task, screen
+        self._clock = ClockMap()
+        self._marks: list[Event] = []
+        self._is_over = False
         self.time = 0.0
         self._make_decoder = make_decoder
         self._duration = math.inf if duration is None else duration
@@ -51,29 +62,34 @@ class Engine:
         self.archive = Archive(destination, source) if destination else None
 
     def step(self, timeout: float = 0.1) -> Step | None:
-        """Take one chunk from the source and decode it. None once the run is over."""
+        """Take one chunk from the source and act on it. None once the run is over."""
+        if self._is_over or (self.screen and self.screen.is_closed):
+            return None
         chunk = self._next_chunk(timeout)
         if chunk is None:
-            return None
+            return self._last_step()
         self.time = max(self.time, chunk.stop / self.info.rate)
+        chunk = replace(chunk, events=self._events_with(chunk))
         decisions = self._decode(chunk)
-        # A replay judges the electrodes afresh, so the recorded verdicts would be told twice.
-        events = tuple(event for event in chunk.events if not event.name.startswith(QUALITY))
-        events += self._electrodes.events(chunk)
-        if self.archive is not None:
-            events += self.archive.write(replace(chunk, events=events), decisions, self.time)
-        return Step(self.time, events, decisions)
+        if self.task is not None:
+            decisions += self._act_on(self.task.step(self.time, chunk.events, decisions))
+            decisions = tuple(sorted(decisions, key=lambda decision: decision.known_at))
+            self._is_over = self.task.is_finished
+        return self._record(chunk, self._electrodes.events(chunk), decisions)
+
+    def mark(self, name: str) -> None:
+        """Add an event of the operator's, at the present time."""
+        self._marks.append(Event(self.time, name))
 
     def run(self, should_stop: Callable[[], bool] = lambda: False) -> Iterator[Step]:
         while not should_stop() and (step := self.step()) is not None:
             yield step
 
     def close(self) -> None:
-        try:
-            if self.archive is not None:
-                self.archive.close()
-        finally:
-            self.source.close()
+        with ExitStack() as closing:
+            for part in (self.source, self.archive, self.screen):
+                if part is not None:
+                    closing.callback(part.close)
 
     def __enter__(self) -> Self:
         return self
@@ -110,8 +126,45 @@ class Engine:
         except InputError as error:
             logger.warning("Decoding has stopped, though any recording goes on. %s", error)
 
+    def _events_with(self, chunk: Chunk) -> tuple[Event, ...]:
+        # A replay judges the electrodes afresh, so the recorded verdicts would be told twice.
+        events = [event for event in chunk.events if not event.name.startswith(QUALITY)]
+        events, self._marks = events + self._marks, []
+        if self.screen is not None:
+            self._clock.see(chunk, self.source)
+            for event in self.screen.events(self.time, self._clock):
+                self.source.announce(event)
+                events += [] if event.name.startswith(ATTEND) else [event]
+        return tuple(events)
+
+    def _act_on(self, results: list[Decision]) -> tuple[Decision, ...]:
+        schedules = [result for result in results if isinstance(result, Schedule)]
+        if schedules and self.screen is not None:
+            self.screen.show(schedules[-1])
+        return tuple(result for result in results if not isinstance(result, Schedule))
+
+    def _record(
+        self, chunk: Chunk, more: tuple[Event, ...], decisions: tuple[Decision, ...]
+    ) -> Step:
+        events = chunk.events + more
+        if self.archive is not None:
+            events += self.archive.write(replace(chunk, events=events), decisions, self.time)
+        return Step(self.time, events, decisions)
+
+    def _last_step(self) -> Step | None:
+        self._is_over = True
+        # A live run that is merely stopped must not type what was still in doubt.
+        decisions = (
+            self._act_on(self.task.finish(self.time)) if self.task and not self.screen else ()
+        )
+        nothing = Chunk(np.empty((0, len(self.info.channels))), round(self.time * self.info.rate))
+        return self._record(nothing, (), decisions) if decisions else None
+
     def _decode(self, chunk: Chunk) -> tuple[Decision, ...]:
         decisions: list[Decision] = []
+        if self.decoder is not None and chunk.events:
+            flashes = tuple(event for event in chunk.events if event.name.startswith(FLASH))
+            decisions += self.decoder.process(Chunk(chunk.data[:0], chunk.start, flashes))
         # A chunk longer than the buffer would overrun the decoder's cursor.
         for part in chunk.split(self.buffer.capacity):
             self.buffer.write(part)

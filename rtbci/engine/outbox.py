@@ -83,7 +83,7 @@ class Outbox(logging.Handler):
             )
             step = None
             if self._time is not None:
-                decisions = sorted((*self._display, *self._decisions), key=lambda d: d.time)
+                decisions = sorted((*self._display, *self._decisions), key=lambda d: d.known_at)
                 step = Step(self._time, tuple(self._events), tuple(decisions))
             report = Report(step, tuple(self._warnings), self._finished, self._error)
             self._time = None

@@ -124,6 +124,7 @@ def _serve(
     commands: Connection,
     reports: Connection,
 ) -> None:
+    multiprocessing.current_process().daemon = False  # or it may not open a participant's window
     stopping = threading.Event()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     signal.signal(signal.SIGTERM, lambda *_: stopping.set())

@@ -1,6 +1,8 @@
 """Making an engine from things that can be sent to another process."""
 
 import logging
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +13,10 @@ from rtbci.decoders.base import Decoder, Model
 from rtbci.decoders.front_end import warn_if_filtered
 from rtbci.engine.archive import Destination
 from rtbci.engine.loop import Engine
+from rtbci.engine.screens import NoScreen, Screen
 from rtbci.sources.base import SourceOptions
 from rtbci.sources.opening import open_source
+from rtbci.tasks.base import Task
 
 logger = logging.getLogger(__name__)
 
@@ -27,18 +31,28 @@ class RunPlan:
     duration: float | None = None
     destination: Destination | None = None
     always_record: bool = False
+    make_task: Callable[[], Task] | None = None
+    make_screen: Callable[[], Screen] | None = NoScreen  # None if another program presents
 
     def make_engine(self) -> Engine:
+        task = self.make_task() if self.make_task else None
         if self.model is not None:
             _warm_up(self.model)
-        source = open_source(self.spec, self.options)
-        destination = self.destination if source.is_live or self.always_record else None
-        make_decoder = self._decoder if self.model else None
-        try:
-            engine = Engine(source, make_decoder, self.duration, destination)
-        except BaseException:
-            source.close()
-            raise
+        with ExitStack() as on_failure:
+            source = on_failure.enter_context(open_source(self.spec, self.options))
+            screen = None
+            if task is not None and source.is_live and self.make_screen is not None:
+                source.open_stimuli()
+                screen = on_failure.enter_context(closing(self.make_screen()))
+            engine = Engine(
+                source,
+                self._decoder if self.model else None,
+                self.duration,
+                self.destination if source.is_live or self.always_record else None,
+                task,
+                screen,
+            )
+            on_failure.pop_all()
         recording = f", recording to {engine.archive.paths[0]}" if engine.archive else ""
         logger.info("Listening to %s%s.", source.info.name, recording)
         return engine

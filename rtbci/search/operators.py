@@ -15,9 +15,11 @@ def tournament(fitness: Fitness, count: int, rng: Generator, size: int = 2) -> I
     return entrants[np.arange(count), fitness[entrants].argmax(axis=1)]
 
 
-def uniform_crossover(mothers: np.ndarray, fathers: np.ndarray, rng: Generator) -> np.ndarray:
+def uniform_crossover(
+    mothers: np.ndarray, fathers: np.ndarray, rng: Generator, maternal: float = 0.5
+) -> np.ndarray:
     """One child a couple, with each gene from either parent."""
-    return np.where(rng.random(mothers.shape) < 0.5, mothers, fathers)
+    return np.where(rng.random(mothers.shape) < maternal, mothers, fathers)
 
 
 def flip_bits(population: Bits, probability: float, rng: Generator) -> Bits:

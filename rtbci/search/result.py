@@ -14,6 +14,11 @@ def unwatched(_share: float, _fitness: float) -> None:
     return None
 
 
+def part_of(watch: Watcher, start: float, stop: float) -> Watcher:
+    """A watcher for a search that is the share from `start` to `stop` of what `watch` follows."""
+    return lambda share, fitness: watch(start + (stop - start) * min(share, 1.0), fitness)
+
+
 @dataclass(frozen=True)
 class SearchResult:
     best: np.ndarray

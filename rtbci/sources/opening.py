@@ -18,9 +18,9 @@ from rtbci.storage.toml_files import named_files
 def open_source(spec: str, options: SourceOptions) -> Source:
     """Open a file's path, a preset's name or path, `lsl:NAME`, `brainflow:BOARD` or `sim`."""
     if spec == "sim":
-        from rtbci.sources.simulated import SimulatedSource
+        from rtbci.sources.simulated import SimulatedSource, sitting_of
 
-        return Interpreted(SimulatedSource(options), options.reading)
+        return Interpreted(SimulatedSource(options, sitting=sitting_of(options)), options.reading)
     if spec.startswith("lsl:"):
         return Supervised(partial(_connect_stream, spec.removeprefix("lsl:"), options))
     if spec.startswith("brainflow:"):

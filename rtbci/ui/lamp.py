@@ -4,7 +4,7 @@ from PyQt6.QtCore import QEasingCurve, QPointF, QRectF, Qt, QVariantAnimation
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QRadialGradient
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from rtbci.ui import theme
+from rtbci.ui import colours
 
 _FADE_MILLISECONDS = 900
 
@@ -39,13 +39,13 @@ class Lamp(QWidget):
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(halo)
             painter.drawEllipse(centre, reach, reach)
-            painter.setPen(QPen(QColor(theme.LINE), 3))
-            for colour in (QColor(theme.SURFACE), self._light(1.0)):
+            painter.setPen(QPen(QColor(colours.LINE), 3))
+            for colour in (QColor(colours.SURFACE), self._light(1.0)):
                 painter.setBrush(colour)
                 painter.drawEllipse(centre, radius, radius)
 
     def _light(self, opacity: float) -> QColor:
-        colour = QColor(theme.GOOD)
+        colour = QColor(colours.GOOD)
         colour.setAlphaF(opacity * self.brightness)
         return colour
 

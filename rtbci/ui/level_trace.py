@@ -9,7 +9,7 @@ from PyQt6.QtCore import Qt
 from rtbci.core.decisions import Activation, SwitchLevel
 from rtbci.core.events import MOVE
 from rtbci.engine.loop import Step
-from rtbci.ui import theme
+from rtbci.ui import colours
 
 _SECONDS_SHOWN = 20.0
 _LONGEST_JOIN = 0.3  # seconds without a level over which the line is broken
@@ -32,13 +32,13 @@ class LevelTrace(pg.PlotWidget):
         plot.hideAxis("left")
         plot.setLabel("bottom", "seconds")
         plot.getAxis("bottom").enableAutoSIPrefix(False)
-        plot.addLegend(offset=(4, 1), colCount=4, labelTextColor=theme.MUTED)
-        self.level_curve = plot.plot(name="level", pen=pg.mkPen(theme.ACCENT, width=2))
-        dashes = pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine)
+        plot.addLegend(offset=(4, 1), colCount=4, labelTextColor=colours.MUTED)
+        self.level_curve = plot.plot(name="level", pen=pg.mkPen(colours.ACCENT, width=2))
+        dashes = pg.mkPen(colours.MUTED, style=Qt.PenStyle.DashLine)
         self._threshold = plot.plot(name="threshold", pen=dashes)
-        self.move_marks = plot.plot(name="movement", pen=pg.mkPen(theme.WARNING), connect="pairs")
+        self.move_marks = plot.plot(name="movement", pen=pg.mkPen(colours.WARNING), connect="pairs")
         self.activation_marks = plot.plot(
-            name="activation", pen=None, symbolSize=12, symbolPen=None, symbolBrush=theme.GOOD
+            name="activation", pen=None, symbolSize=12, symbolPen=None, symbolBrush=colours.GOOD
         )
         self.redraw()
 

@@ -5,15 +5,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication, QLabel
 
-BACKGROUND = "#12161c"
-SURFACE = "#1b212a"
-LINE = "#333d4b"
-TEXT = "#e6ebf2"
-MUTED = "#97a3b4"
-ACCENT = "#62b0f0"
-GOOD = "#5fe0b0"
-WARNING = "#f2bd62"
-DANGER = "#f2777a"
+from rtbci.ui.colours import ACCENT, BACKGROUND, LINE, MUTED, SURFACE, TEXT
 
 _STYLE = f"""
 QLabel[role="title"] {{ font-size: 16pt; font-weight: 600; }}

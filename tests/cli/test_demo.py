@@ -6,3 +6,4 @@ def test_the_demo_runs_headless_without_a_display_and_says_so(rtbci, monkeypatch
     assert "simulated" in result.err
     assert all(line["accepted"] for line in result.lines("calibration"))
     assert len(result.lines("activation")) >= 2
+    assert result.lines("text")[-1]["text"].strip() == "HELLO"

@@ -9,7 +9,7 @@ from rtbci.core.decisions import Activation, SwitchLevel
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
 from rtbci.engine.loop import Step
-from rtbci.ui import theme
+from rtbci.ui import colours
 from rtbci.ui.switch_window import SwitchWindow, run_switch_window
 
 
@@ -28,9 +28,9 @@ def lamp_colour(window):
 
 def test_an_activation_is_counted_and_lights_the_lamp_for_a_while(window, qtbot):
     window.show_steps([Step(1.0, (), (SwitchLevel(1.0, -0.2),))])
-    assert (window.count.text(), lamp_colour(window)) == ("0", theme.SURFACE)
+    assert (window.count.text(), lamp_colour(window)) == ("0", colours.SURFACE)
     window.show_steps([Step(5.0, (), (Activation(2.0), Activation(4.0)))])
-    assert (window.count.text(), lamp_colour(window)) == ("2", theme.GOOD)
+    assert (window.count.text(), lamp_colour(window)) == ("2", colours.GOOD)
     qtbot.waitUntil(lambda: window.lamp.brightness == 0, timeout=30_000)
 
 

@@ -17,6 +17,7 @@ class Curve:
     y: ArrayLike
     dot: tuple[float, float] | None = None
     is_reference: bool = False  # drawn grey and dashed
+    marked: bool = False  # each point shown
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,14 @@ class Curves:
         axes = figure.subplots()
         for curve in self.curves:
             style = {"color": "0.55", "linestyle": "--"} if curve.is_reference else {}
+            style |= {"marker": "o"} if curve.marked else {}
             (line,) = axes.plot(curve.x, curve.y, label=curve.label, **style)  # type: ignore[arg-type]
             if curve.dot:
                 axes.plot(*curve.dot, "o", color=line.get_color(), markersize=8, clip_on=False)
         for label, x in self.marks.items():
             axes.axvline(x, color="0.25", linestyle=":", linewidth=1.2, label=label)
+        if all(isinstance(x, int) for x in self.curves[0].x):  # type: ignore[union-attr]
+            axes.locator_params("x", integer=True)
         axes.set(xlabel=self.x_label, ylabel=self.y_label, xlim=self.x_range, ylim=self.y_range)
         if len(labels := axes.get_legend_handles_labels()[1]) > 1:
             figure.legend(loc="outside lower center", ncols=2 if len(labels) == 4 else 3)

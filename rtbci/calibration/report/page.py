@@ -69,7 +69,10 @@ def _each(tag: str, texts: Iterable[str]) -> str:
 
 
 def _table(table: Table) -> str:
-    rows = [_each("th", table.header), *(_each("td", row) for row in table.rows)]
+    rows = [
+        _each("th", table.header) if any(table.header) else "",
+        *(_each("td", row) for row in table.rows),
+    ]
     body = "".join(f"<tr>{row}</tr>" for row in rows if row)
     return f"<h2>{escape(table.title)}</h2><table>{body}</table>"
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtbci.calibration.checks import missing_events, usable_channels
+from rtbci.calibration.checks import check_choice, missing_events, usable_channels
 from rtbci.calibration.outcome import Evaluation, Outcome
 from rtbci.calibration.parallel import run_searches
 from rtbci.calibration.report.content import Report
@@ -62,8 +62,8 @@ def calibrate_switch(
     The whole search is repeated for each part left out, so the score is that of the procedure.
     The model returned comes from one more search, on everything.
     """
-    _check_choice("--detector", detector, ("lfasd", "auto"))
-    _check_choice("--search", search, tuple(SEARCHES))
+    check_choice("--detector", detector, ("lfasd", "auto"))
+    check_choice("--search", search, tuple(SEARCHES))
     if max_false is not None and not 0 < max_false < math.inf:
         raise InputError(f"--max-false must be a number above 0; got {max_false:g}.")
     budget = Budget(max_false or (None if search == "published" else DEFAULT_MAX_FALSE))
@@ -179,11 +179,6 @@ def _cautions(channels: Sequence[str], performance: Performance, budget: Budget)
             f"The false rate is over the budget of {budget}. Record more idle time to tighten it."
         )
     return cautions
-
-
-def _check_choice(option: str, value: str, allowed: Sequence[str]) -> None:
-    if value not in allowed:
-        raise InputError(f"{option} must be one of {listing(allowed)}; got {value!r}.")
 
 
 def _checked_window(window: tuple[float, float]) -> HitWindow:

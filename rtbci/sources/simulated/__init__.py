@@ -2,7 +2,7 @@
 
 from rtbci.sources.simulated.participant import DEFAULT_ELECTRODES, Participant
 from rtbci.sources.simulated.physiology import Physiology
-from rtbci.sources.simulated.source import SimulatedSource, simulate_recording
+from rtbci.sources.simulated.source import SimulatedSource, simulate_recording, sitting_of
 
 __all__ = [
     "DEFAULT_ELECTRODES",
@@ -10,4 +10,5 @@ __all__ = [
     "Physiology",
     "SimulatedSource",
     "simulate_recording",
+    "sitting_of",
 ]

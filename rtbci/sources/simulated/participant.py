@@ -13,6 +13,7 @@ from rtbci.sources.simulated.background import Background
 from rtbci.sources.simulated.effects import Course, Effect, Patch, Response, Wave
 from rtbci.sources.simulated.movement import respond_to_movement
 from rtbci.sources.simulated.physiology import Physiology, dice
+from rtbci.sources.simulated.vision import Attention
 
 DEFAULT_ELECTRODES = (
     *("Fp1", "Fp2", "F1", "Fz", "F2", "FC1", "FCz", "FC2", "C3", "C1", "Cz", "C2", "C4"),
@@ -20,7 +21,6 @@ DEFAULT_ELECTRODES = (
 )
 DEFAULT_RATE = 256.0
 
-_RESPONSES: tuple[Response, ...] = (respond_to_movement,)
 _RATES = (32.0, 32768.0)
 _PAUSE_BETWEEN_MOVES = (6.0, 12.0)
 _FORESIGHT = 2.0  # seconds; more than any movement's preparation
@@ -58,6 +58,7 @@ class Participant:
         self._seeds = person, sitting
         self._places = np.array([scalp_position(name) or _OFF_THE_CAP for name in electrodes])
         self._background = Background(self.physiology, sitting, self._places, rate, mains)
+        self._responses: tuple[Response, ...] = (respond_to_movement, Attention(person))
         self._effects: list[Effect] = []
         self._urges = dice("moves", *self._seeds)
         self._next_move = self._move_after(0.0) if self_paced else np.inf
@@ -66,7 +67,12 @@ class Participant:
         self._next_blink = self._blinks.exponential(5.0)
 
     def notice(self, event: Event) -> None:
-        """Respond to an event. A `move` needs 1.5 s of notice to have its whole preparation."""
+        """Respond to an event. A `move` needs 1.5 s of notice to have its whole preparation.
+
+        Someone who has been given a flash to watch or a cue stops moving of their own accord.
+        """
+        if event.name != MOVE:
+            self._next_move = np.inf
         self._respond(event, self.position / self.info.rate)
 
     def produce(self, count: int) -> Chunk:
@@ -95,7 +101,7 @@ class Participant:
 
     def _respond(self, event: Event, now: float) -> None:
         trial = dice(event.name, *self._seeds, abs(round(event.time * 1000)))
-        for response in _RESPONSES:
+        for response in self._responses:
             self._effects += response(event, now, self.physiology, trial)
 
     def _plan_until(self, horizon: float) -> None:

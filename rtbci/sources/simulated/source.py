@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from rtbci.core.errors import InputError
 from rtbci.core.events import Event
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Chunk
@@ -37,6 +38,14 @@ class SimulatedSource(Source):
 
     def announce(self, event: Event) -> None:
         self._participant.notice(event)
+
+
+def sitting_of(options: SourceOptions) -> int:
+    """Which noise the person has: that of `--connect sitting=N`, else the first."""
+    text = options.connection.get("sitting", "1")
+    if not text.isdecimal():
+        raise InputError(f"--connect sitting=N takes a whole number; got {text!r}.")
+    return int(text)
 
 
 def simulate_recording(

@@ -1,0 +1,165 @@
+"""The speller on real recordings, beside pyRiemann and exhaustive search."""
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from pyriemann.estimation import XdawnCovariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
+from sklearn.pipeline import make_pipeline
+
+import rtbci
+from benchmarks.common import Figure, data, run_command, timed
+from rtbci.calibration.speller.calibrate import cut_flashes
+from rtbci.calibration.speller.fitting import channel_search
+from rtbci.core.decisions import FlashScore
+from rtbci.decoders.p300.evidence import Evidence, StoppingRule
+from rtbci.engine.loop import Engine
+from rtbci.sources.playback import PlaybackSource
+from rtbci.storage.paradigms import load_speller
+from rtbci.tasks.keyboard import Keyboard
+from rtbci.tasks.language import Language, english
+from rtbci.tasks.speller.spelling import Speller
+
+REGIONS, MATRIX = load_speller("regions"), load_speller("matrix6x6")
+SENTENCES = (
+    "I WOULD LIKE SOME WATER PLEASE",
+    "CAN YOU OPEN THE WINDOW A LITTLE?",
+    "MY LEFT SHOULDER HURTS THIS MORNING",
+    "THANK YOU FOR COMING TO SEE ME",
+    "WHAT TIME DOES THE FOOTBALL START TONIGHT?",
+    "TELL MARGIT THAT THE GERANIUMS NEED FEEDING",
+)
+
+
+def twins() -> Iterator[tuple[rtbci.Recording, rtbci.Recording]]:
+    paths = sorted(data("p300/seven").glob("*.fif"))
+    for first, second in zip(paths[::2], paths[1::2], strict=True):
+        a, b = rtbci.read_recording(first), rtbci.read_recording(second)
+        yield from ((a, b), (b, a))
+
+
+def labelled(recording: rtbci.Recording, paradigm: object = REGIONS) -> tuple:
+    flashes, epochs = cut_flashes([recording], recording.info.eeg_names, paradigm)
+    return flashes.where(flashes.is_labelled), epochs[flashes.is_labelled]
+
+
+def peer_auc(train: rtbci.Recording, test: rtbci.Recording) -> float:
+    (seen, epochs), (unseen, others) = labelled(train), labelled(test)
+    peer = make_pipeline(
+        XdawnCovariances(4, estimator="oas"), TangentSpace(), LogisticRegression(max_iter=1000)
+    )
+    peer.fit(np.nan_to_num(epochs), seen.is_target)
+    return roc_auc_score(unseen.is_target, peer.decision_function(np.nan_to_num(others)))
+
+
+def with_noise(recording: rtbci.Recording, column: int) -> rtbci.Recording:
+    samples = recording.samples[:].copy()
+    later = samples[len(samples) // 4 :, column]
+    later[:] = np.random.default_rng(column).normal(0, 100, len(later))
+    return replace(recording, samples=samples)
+
+
+def seconds_to_type(pools: list[np.ndarray], language: Language | None) -> float:
+    """Flashes get real held-out scores, drawn at random from non-targets' and targets'."""
+    rng, seconds, layout = np.random.default_rng(0), 0.0, REGIONS.layout
+    interval = REGIONS.timing.flash + REGIONS.timing.dark
+    for goal in SENTENCES:
+        keyboard = Keyboard(layout, language)
+        while not keyboard.has_typed(goal):
+            wanted = keyboard.choice_towards(goal)
+            evidence, codes = Evidence(layout, StoppingRule(), keyboard.prior()), []
+            while not evidence.is_enough:
+                codes = codes or rng.permutation(layout.codes).tolist()
+                evidence.add(code := codes.pop(), rng.choice(pools[code == wanted]))
+            seconds += REGIONS.timing.pause + evidence.flashes * interval + 0.8
+            keyboard.choose(evidence.choice)
+    return seconds
+
+
+def seven() -> Iterator[Figure]:
+    ours, theirs, typed, noisy, gaps, seconds = [], [], [], [], [], []
+    for number, (train, test) in enumerate(twins()):
+        model = rtbci.calibrate_speller([train]).model
+        scores = rtbci.evaluate_speller(model, [test]).scores
+        ours.append(scores["auc"])
+        theirs.append(peer_auc(train, test))
+        typed.append(scores["adaptive"])
+        for column in (number % 8, (number + 4) % 8):
+            noisy.append(rtbci.evaluate_speller(model, [with_noise(test, column)]).scores)
+
+        search = channel_search(*labelled(train))
+        best = max(search.merit(np.array(subset)) for subset in combinations(range(8), 4))
+        found = search.merit(search.best(4, np.random.default_rng(0)).best)
+        gaps.append(np.subtract(best, found))
+
+        flashes, _ = labelled(test)
+        live = {d.time: d.score for d in rtbci.replay(model, test) if isinstance(d, FlashScore)}
+        ratios = np.array([live[time] for time in flashes.time])
+        pools = [ratios[~flashes.is_target], ratios[flashes.is_target]]
+        seconds.append([seconds_to_type(pools, language) for language in (None, english())])
+
+    def total(key: str, runs: list[dict] = typed) -> float:
+        return sum(run[key] for run in runs)
+
+    right = 100 * total("right") / total("selections")
+    hurt = [scores["adaptive"] for scores in noisy]
+    yield Figure("seven: AUC of pyRiemann's xDAWN and tangent space", np.mean(theirs))
+    yield Figure("seven: our AUC", np.mean(ours), at_least=round(np.mean(theirs), 4))
+    yield Figure(f"seven: right, of {total('selections')} attended", right, "%", at_least=98)
+    yield Figure("seven: rounds", total("rounds") / len(typed), at_most=2.5)
+    idle = 100 * total("idle_typed") / total("idle_selections")
+    yield Figure(f"seven: typed, of {total('idle_selections')} idle", idle, "%", at_most=3)
+    fall = right - 100 * total("right", hurt) / total("selections", hurt)
+    yield Figure("One channel turned to noise: accuracy lost", fall, "points", at_most=3)
+    yield Figure("One channel turned to noise: rounds", total("rounds", hurt) / len(hurt))
+    accuracy, auc = np.max(gaps, axis=0)
+    yield Figure("DE's 4 channels behind exhaustive search: accuracy", accuracy, at_most=0.01)
+    yield Figure("DE's 4 channels behind exhaustive search: AUC", auc, at_most=0.01)
+    plain, helped = np.mean(seconds, axis=0) / sum(map(len, SENTENCES))
+    yield Figure("Simulated typing, no language model", plain, "s/char")
+    yield Figure("Simulated typing, English", helped, "s/char")
+    yield Figure("Simulated typing: time saved", 100 * (1 - helped / plain), "%", at_least=30)
+
+
+def matrix() -> Iterator[Figure]:
+    runs = [rtbci.read_recording(path) for path in sorted(data("p300/matrix").glob("*.fif"))]
+    right = 0
+    for test in runs:
+        model = rtbci.calibrate_speller([run for run in runs if run is not test]).model
+        speller = Speller(MATRIX, StoppingRule())
+        list(Engine(PlaybackSource(test, math.inf), model.decoder, task=speller).run())
+        word = "".join(e.name[7:] for e in test.events if e.name.startswith("select/"))
+        right += speller.keyboard.text == word
+    yield Figure("matrix: words right when left out", right, at_least=len(runs))
+    flashes, epochs = cut_flashes(runs, runs[0].info.eeg_names, MATRIX)
+    rng = np.random.default_rng(0)
+
+    def search_all() -> None:
+        search = channel_search(flashes, epochs)
+        for size in (3, 4, 5):
+            search.best(size, rng)
+
+    yield Figure("matrix: DE for 3, 4 and 5 of 64 channels", timed(search_all)[0], "s", at_most=20)
+    whole = run_command("calibrate", "speller", *(run.path for run in runs), "--user", "u")
+    yield Figure("matrix: the whole command", whole.seconds, "s")
+
+
+def measure() -> Iterator[Figure]:
+    logging.getLogger("rtbci").setLevel(logging.ERROR)
+    yield from seven()
+    eight = run_command("calibrate", "speller", data("p300/seven/A2112_raw.fif"), "--user", "u")
+    yield Figure("8 channels: the whole command", eight.seconds, "s", at_most=10)
+    yield from matrix()
+    events = ("--event", "2=flash/target", "--event", "1=flash/nontarget", "--user", "u")
+    for person in ("subject1", "subject3"):
+        files = sorted(data(f"p300/muse/{person}").glob("*.csv"))
+        (line,) = run_command("calibrate", "speller", *files, *events).lines
+        yield Figure(
+            f"muse {person}: AUC ({'kept' if line['accepted'] else 'refused'})", line["auc"]
+        )

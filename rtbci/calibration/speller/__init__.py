@@ -1,0 +1,1 @@
+"""Calibrating and scoring the P300 speller."""

@@ -1,0 +1,228 @@
+"""Calibrating the speller, and evaluating a calibrated one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rtbci.calibration.checks import check_choice, usable_channels
+from rtbci.calibration.outcome import Evaluation, Outcome
+from rtbci.calibration.parallel import run_searches
+from rtbci.calibration.report.content import Report
+from rtbci.calibration.speller import describe
+from rtbci.calibration.speller.fitting import ALL, SMALLEST, find_channel_sets, folds_of
+from rtbci.calibration.speller.flashes import Flashes, check_layout, recorded_codes
+from rtbci.calibration.speller.performance import Performance
+from rtbci.calibration.statistics import SIGNIFICANCE
+from rtbci.calibration.validation import FOLDS, far_from
+from rtbci.core.decisions import FlashScore
+from rtbci.core.errors import InputError
+from rtbci.core.events import FLASH
+from rtbci.core.recording import Recording
+from rtbci.core.stream import Signal
+from rtbci.decoders.p300.classifier import BLEND, DECODERS, Classifier, Likelihood
+from rtbci.decoders.p300.cleaning import is_scorable
+from rtbci.decoders.p300.epochs import BAND, LENGTH, Epocher
+from rtbci.decoders.p300.scorer import P300Model
+from rtbci.search.operators import Indices
+from rtbci.search.result import Watcher, part_of, unwatched
+from rtbci.storage.paradigms import DEFAULT_LAYOUT, SpellerParadigm, load_speller
+
+FEWEST_TARGETS = 20
+_USELESS_AUC = 0.56  # however significant
+_BLEND_HANDICAP = 0.01  # a simpler decoder must beat the blend by more than this; less is luck
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    flashes: Flashes
+    epochs: Signal
+    trains: list[np.ndarray]
+    tests: list[np.ndarray]
+
+    def held_out(self, decoder: str, channel_sets: Sequence[Indices]) -> Signal:
+        """Every flash's score, from a classifier that saw none of its fold."""
+        scores, is_target = np.empty(len(self.flashes)), self.flashes.is_target
+        for train, test, channels in zip(self.trains, self.tests, channel_sets, strict=True):
+            epochs = self.epochs[:, channels]
+            scores[test] = Classifier.fit(decoder, epochs[train], is_target[train]).scores(
+                epochs[test]
+            )
+        return scores
+
+    def performance(self, scores: Signal, pause: float) -> Performance:
+        """Each fold's scores become evidence by a likelihood learned from the other folds."""
+        ratios, is_target = np.empty(len(scores)), self.flashes.is_target
+        for train, test in zip(self.trains, self.tests, strict=True):
+            ratios[test] = Likelihood.fit(scores[train], is_target[train]).log_ratios(scores[test])
+        return Performance(self.flashes, scores, ratios, pause)
+
+
+def paradigm_for(recordings: Sequence[Recording]) -> str:
+    """The bundled layout that the recorded flashes point to."""
+    return "matrix6x6" if "12" in recorded_codes(recordings) else DEFAULT_LAYOUT
+
+
+def calibrate_speller(
+    recordings: Sequence[Recording],
+    *,
+    paradigm: SpellerParadigm | None = None,
+    decoder: str = "auto",
+    channels: str | int = ALL,
+    seed: int = 0,
+    jobs: int | None = None,
+    watch: Watcher = unwatched,
+) -> Outcome:
+    """Fit a P300 decoder to copy spelling, or to flashes labelled as targets and others.
+
+    `channels` is "all", "smallest" (that keep the accuracy) or how many. Channels are chosen anew
+    for each part left out, so their scores are held out too.
+    """
+    check_choice("--decoder", decoder, ("auto", *DECODERS))
+    paradigm = paradigm or load_speller(paradigm_for(recordings))
+    check_layout(recordings, paradigm.layout)
+    names = usable_channels(recordings)
+    wanted = _checked_channels(str(channels), len(names))
+    flashes, epochs = cut_flashes(recordings, names, paradigm)
+    labelled = flashes.is_labelled
+    folds, description = _folds(flashes)
+    tests = [folds == fold for fold in np.unique(folds)]
+    trains = [labelled & far_from(t, flashes.run, flashes.time, LENGTH / BAND.rate) for t in tests]
+    _check_targets(flashes, trains)
+    data = _Data(flashes, epochs, trains, tests)
+
+    sizes = [int(wanted)] if wanted.isdecimal() else []
+    searches = [
+        partial(find_channel_sets, flashes.where(train), epochs[train], sizes)
+        for train in (labelled, *trains)
+    ]
+    final, *found = run_searches(searches, seed, jobs, part_of(watch, 0, 0.7))
+
+    def scores_on(channel_set: str, name: str) -> Signal:
+        return data.held_out(name, [sets.sets[channel_set] for sets in found])
+
+    scores = {name: scores_on(wanted, name) for name in DECODERS if name != BLEND}
+    scores[BLEND] = np.mean([scores[name] for name in DECODERS[BLEND]], axis=0)
+    decoders = {name: data.performance(scores[name], paradigm.timing.pause) for name in DECODERS}
+    if decoder == "auto":
+        chosen = max(decoders, key=lambda n: decoders[n].auc + _BLEND_HANDICAP * (n == BLEND))
+    else:
+        chosen = decoder
+    watch(0.85, np.nan)
+    by_channels = {
+        name: decoders[chosen]
+        if name == wanted
+        else data.performance(scores_on(name, chosen), paradigm.timing.pause)
+        for name in final.sets
+    }
+
+    model = _model(data, names, final.sets[wanted], chosen, scores[chosen], folds)
+    best = decoders[chosen]
+    accepted = best.p_value < SIGNIFICANCE / len(decoders) and best.auc >= _USELESS_AUC
+    named_sets = {name: [names[n] for n in subset] for name, subset in final.sets.items()}
+    report = describe.calibration(
+        accepted, chosen, decoders, by_channels, named_sets, final.histories, description, model
+    )
+    results = best.as_json() | {
+        "chosen": chosen,
+        "candidates": {name: performance.summary() for name, performance in decoders.items()},
+        "channels": list(model.used),
+        "channel_sets": {
+            name: {"channels": named_sets[name], **describe.channel_scores(performance)}
+            for name, performance in by_channels.items()
+        },
+    }
+    settings = {"decoder": decoder, "channels": wanted, "seed": seed}
+    return Outcome("speller", model, accepted, results, settings, report)
+
+
+def evaluate_speller(
+    model: P300Model, recordings: Sequence[Recording], *, paradigm: SpellerParadigm | None = None
+) -> Evaluation:
+    """Score a speller on labelled recordings, through the live decoder."""
+    paradigm = paradigm or load_speller(paradigm_for(recordings))
+    check_layout(recordings, paradigm.layout)
+    scored = []
+    for recording in recordings:
+        decoder = model.decoder(recording.info)
+        decisions = (d for chunk in recording.chunks() for d in decoder.process(chunk))
+        scored.append([decision for decision in decisions if isinstance(decision, FlashScore)])
+    flashes = Flashes.of(
+        recordings, [[(f.time, f.code) for f in run] for run in scored], paradigm.layout
+    )
+    _check_targets(flashes, [], fewest=1)
+    scores = np.array([flash.score for run in scored for flash in run])
+    performance = Performance(flashes, scores, scores, paradigm.timing.pause)
+    report = Report(
+        "Speller evaluation",
+        describe.sentence(performance),
+        performance.p_value < SIGNIFICANCE,
+        tables=describe.speed_tables(performance),
+        plots=describe.rounds_plots({"Speller": performance}),
+    )
+    return Evaluation(performance.as_json(), report)
+
+
+def cut_flashes(
+    recordings: Sequence[Recording], names: Sequence[str], paradigm: SpellerParadigm
+) -> tuple[Flashes, Signal]:
+    runs = []
+    for recording in recordings:
+        epocher = Epocher(recording.info, names)
+        epochs = (epoch for chunk in recording.chunks() for epoch in epocher.process(chunk))
+        runs.append([epoch for epoch in epochs if is_scorable(epoch.data)])
+    onsets = [[(e.flash.time, e.flash.name.removeprefix(FLASH)) for e in run] for run in runs]
+    flashes = Flashes.of(recordings, onsets, paradigm.layout)
+    _check_targets(flashes, [])
+    return flashes, np.array([epoch.data for run in runs for epoch in run])
+
+
+def _folds(flashes: Flashes) -> tuple[np.ndarray, str]:
+    """The labelled flashes are shared out evenly; any other goes with the one before it."""
+    labelled = flashes.is_labelled
+    folds, description = folds_of(flashes.where(labelled), FOLDS)
+    return folds[(np.cumsum(labelled) - 1).clip(0)], description
+
+
+def _model(
+    data: _Data,
+    names: Sequence[str],
+    used: Indices,
+    decoder: str,
+    scores: Signal,
+    folds: np.ndarray,
+) -> P300Model:
+    labelled, is_target = data.flashes.is_labelled, data.flashes.is_target
+    classifier = Classifier.fit(decoder, data.epochs[labelled][:, used], is_target[labelled])
+    whole = labelled & np.isfinite(data.epochs).all(axis=(1, 2))
+    return P300Model(
+        decoder_name=decoder,
+        used=tuple(names[n] for n in used),
+        classifier=classifier.with_likelihood(scores[labelled], is_target[labelled]),
+        pool=tuple(names),
+        epochs=data.epochs[whole],
+        is_target=is_target[whole],
+        folds=folds[whole],
+    )
+
+
+def _checked_channels(wanted: str, count: int) -> str:
+    if wanted.isdecimal() and 1 <= int(wanted) <= count:
+        return ALL if int(wanted) == count else str(int(wanted))
+    if wanted not in (ALL, SMALLEST):
+        raise InputError(f"--channels must be all, smallest, or from 1 to {count}; got {wanted!r}.")
+    return wanted
+
+
+def _check_targets(
+    flashes: Flashes, trains: Sequence[np.ndarray], fewest: int = FEWEST_TARGETS
+) -> None:
+    is_target = flashes.is_target
+    counts = [int(is_target.sum()), int((flashes.is_labelled & ~is_target).sum())]
+    if min(counts) < fewest or any(is_target[train].sum() < fewest / 2 for train in trains):
+        raise InputError(
+            f"There are {counts[0]} target flashes and {counts[1]} others; {fewest} of each are "
+            "needed, spread over the run. Record more copy spelling, or name the events with "
+            "--event, as in --event 2=flash/target --event 1=flash/nontarget."
+        )

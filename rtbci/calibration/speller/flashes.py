@@ -1,0 +1,108 @@
+"""The flashes of some recordings, with what the person was attending to."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from rtbci.calibration.checks import missing_events
+from rtbci.core.errors import InputError, listing
+from rtbci.core.events import FLASH, IDLE, NONTARGET, SELECT, TARGET
+from rtbci.core.layout import Layout
+from rtbci.core.recording import Recording
+from rtbci.core.stream import Signal
+from rtbci.decoders.p300.channel_search import Trials
+
+
+@dataclass(frozen=True, eq=False)
+class Flashes:
+    """Arrays with an entry for each flash, in order of time."""
+
+    layout: Layout
+    run: np.ndarray
+    time: Signal
+    code: np.ndarray
+    selection: np.ndarray  # its number, or -1 for a flash outside any
+    attended: np.ndarray  # the selection's choice, IDLE, or "" if unknown
+
+    @classmethod
+    def of(
+        cls,
+        recordings: Sequence[Recording],
+        onsets: Sequence[Iterable[tuple[float, str]]],
+        layout: Layout,
+    ) -> Self:
+        """`onsets` gives, for each recording, the time and code of the flashes to describe."""
+        rows, first = [], 0
+        for run, (recording, flashes) in enumerate(zip(recordings, onsets, strict=True)):
+            selects = [event for event in recording.events if event.name.startswith(SELECT)]
+            starts = [event.time for event in selects]
+            for time, code in flashes:
+                number = bisect_right(starts, time) - 1
+                choice = selects[number].name.removeprefix(SELECT) if number >= 0 else ""
+                is_known = code in layout.codes and choice in (*layout.choices, IDLE)
+                rows.append(
+                    (run, time, code, *((first + number, choice) if is_known else (-1, "")))
+                )
+            first += len(selects)
+        if not rows:
+            raise InputError(
+                "No flash has 0.8 s of sound signal after it. Check the file with `rtbci info`."
+            )
+        return cls(layout, *map(np.array, zip(*rows, strict=True)))
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def where(self, mask: np.ndarray) -> Self:
+        return replace(self, **{k: v[mask] for k, v in vars(self).items() if k != "layout"})
+
+    @property
+    def is_labelled(self) -> np.ndarray:
+        """Flashes of idle selections are not: the brain answers them unlike ignored ones."""
+        return np.isin(self.code, (TARGET, NONTARGET)) | np.isin(self.attended, self.layout.choices)
+
+    @property
+    def is_target(self) -> np.ndarray:
+        lit = self.layout.codes_of
+        pairs = zip(self.code.tolist(), self.attended.tolist(), strict=True)
+        return np.array([code == TARGET or code in lit.get(choice, ()) for code, choice in pairs])
+
+    def selections(self) -> Iterator[tuple[str, np.ndarray]]:
+        """What was attended in each selection, and the indices of its flashes."""
+        for number in np.unique(self.selection[self.selection >= 0]):
+            members = np.flatnonzero(self.selection == number)
+            yield str(self.attended[members[0]]), members
+
+    def trials(self, rounds: int, *, every_stretch: bool) -> Trials | None:
+        """Attended selections cut to their first `rounds`, or into every stretch of that many."""
+        layout, size = self.layout, rounds * len(self.layout.codes)
+        lit, targets = [], []
+        for choice, members in self.selections():
+            firsts = range(0, max(len(members) - size, 0) + 1, size) if every_stretch else [0]
+            for first in firsts if choice != IDLE else ():
+                part = members[first : first + size]
+                flashes, choices = np.nonzero([layout.lit_by(code) for code in self.code[part]])
+                entries = np.ones(len(flashes)), (choices, part[flashes])
+                lit.append(sparse.csr_array(entries, shape=(len(layout.choices), len(self))))
+                targets.append(layout.choices.index(choice))
+        return Trials(sparse.vstack(lit, format="csr"), np.array(targets)) if targets else None
+
+
+def recorded_codes(recordings: Sequence[Recording]) -> set[str]:
+    names = {event.name for recording in recordings for event in recording.events}
+    codes = {name.removeprefix(FLASH) for name in names if name.startswith(FLASH)}
+    if not codes:
+        raise missing_events(recordings, FLASH + "...", FLASH + TARGET)
+    return codes - {TARGET, NONTARGET}
+
+
+def check_layout(recordings: Sequence[Recording], layout: Layout) -> None:
+    if foreign := recorded_codes(recordings) - set(layout.codes):
+        raise InputError(
+            f"The recordings have the flashes {listing(sorted(foreign))}, which this layout lacks. "
+            "Name the layout that was shown with --paradigm, as in --paradigm matrix6x6."
+        )

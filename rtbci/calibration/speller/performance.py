@@ -1,0 +1,114 @@
+"""What a speller would have typed from some flashes' scores."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from rtbci.calibration.speller.flashes import Flashes
+from rtbci.calibration.statistics import auc_interval, share_interval
+from rtbci.core.events import IDLE
+from rtbci.core.stream import Signal
+from rtbci.decoders.p300.channel_search import auc
+from rtbci.decoders.p300.epochs import BAND, LENGTH
+from rtbci.decoders.p300.evidence import Evidence, StoppingRule
+
+
+def bits_per_choice(choices: int, accuracy: float) -> float:
+    """Wolpaw's formula; 0 at or below chance."""
+    if accuracy <= 1 / choices:
+        return 0.0
+    wrong = (1 - accuracy) * math.log2((1 - accuracy) / (choices - 1)) if accuracy < 1 else 0.0
+    return math.log2(choices) + accuracy * math.log2(accuracy) + wrong
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    """`log_ratios` are the scores as evidence. `pause` is the seconds before each selection."""
+
+    flashes: Flashes
+    scores: Signal
+    log_ratios: Signal
+    pause: float
+
+    @cached_property
+    def _classes(self) -> tuple[Signal, np.ndarray]:
+        labelled = self.flashes.is_labelled
+        return self.scores[labelled], self.flashes.is_target[labelled]
+
+    @property
+    def auc(self) -> float:
+        return auc(*self._classes)
+
+    @property
+    def p_value(self) -> float:
+        scores, is_target = self._classes
+        test = stats.mannwhitneyu(scores[is_target], scores[~is_target], alternative="greater")
+        return float(test.pvalue)
+
+    def summary(self) -> dict[str, Any]:
+        _, is_target = self._classes
+        interval = auc_interval(self.auc, int(is_target.sum()), int((~is_target).sum()))
+        return {"auc": self.auc, "auc_interval": interval, "flashes": len(is_target)}
+
+    def accuracy_at(self, rounds: int) -> float | None:
+        trials = self.flashes.trials(rounds, every_stretch=False)
+        return float(trials.right(self.scores).mean()) if trials else None
+
+    @cached_property
+    def by_rounds(self) -> list[dict[str, Any]]:
+        lengths = [len(members) for choice, members in self.flashes.selections() if choice != IDLE]
+        most = round(np.median(lengths) / len(self.flashes.layout.codes)) if lengths else 0
+        return [self._speed(n, self.accuracy_at(n) or 0.0) for n in range(1, most + 1)]
+
+    @cached_property
+    def adaptive(self) -> dict[str, Any] | None:
+        """The live speller's rule, with no language model."""
+        attended, idle_typed = [], []
+        for choice, members in self.flashes.selections():
+            evidence = Evidence(self.flashes.layout, StoppingRule())
+            for member in members:
+                evidence.add(self.flashes.code[member], float(self.log_ratios[member]))
+                if evidence.is_enough:
+                    break
+            if choice == IDLE:
+                idle_typed.append(evidence.choice is not None)
+            else:
+                attended.append(
+                    (evidence.choice == choice, evidence.choice is None, evidence.flashes)
+                )
+        if not attended:
+            return None
+        right, withheld, flashes = np.sum(attended, axis=0).tolist()
+        rounds = flashes / len(attended) / len(self.flashes.layout.codes)
+        return self._speed(rounds, right / len(attended), withheld / len(attended)) | {
+            "selections": len(attended),
+            "right": right,
+            "withheld": withheld,
+            "accuracy_interval": share_interval(right, len(attended)),
+            "chance": 1 / len(self.flashes.layout.choices),
+            "idle_selections": len(idle_typed),
+            "idle_typed": sum(idle_typed),
+        }
+
+    def as_json(self) -> dict[str, Any]:
+        details = {"p_value": self.p_value, "adaptive": self.adaptive, "by_rounds": self.by_rounds}
+        return self.summary() | details
+
+    def _speed(self, rounds: float, accuracy: float, withheld: float = 0.0) -> dict[str, Any]:
+        """Counts the last response, the pause, repeating what was withheld, and deleting errors."""
+        layout = self.flashes.layout
+        interval = float(np.median(np.diff(self.flashes.time)))
+        seconds = rounds * len(layout.codes) * interval + LENGTH / BAND.rate + self.pause
+        choices_a_minute = 60 * (1 - withheld) / seconds
+        right = min(accuracy / (1 - withheld), 1.0) if withheld < 1 else 0.0
+        steps = 1 if layout.is_matrix else 2
+        return {
+            "rounds": rounds,
+            "accuracy": accuracy,
+            "bits_per_minute": bits_per_choice(len(layout.choices), right) * choices_a_minute,
+            "characters_per_minute": max(2 * right**steps - 1, 0) * choices_a_minute / steps,
+        }

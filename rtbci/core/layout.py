@@ -1,0 +1,56 @@
+"""Where a speller's symbols are, and which flashes light them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+SPACE, DELETE, REST = "_", "delete", "pause"
+COMPLETIONS = ("word1", "word2", "word3")
+
+Symbols = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`groups` are the regions, or the rows of a matrix.
+
+    A selection picks one choice. In a matrix that is a symbol, lit by its column and its row. Among
+    regions it is a place, 1 to 7, and the chosen region's symbols then spread over those places.
+    """
+
+    groups: tuple[Symbols, ...]
+    is_matrix: bool
+
+    @cached_property
+    def symbols(self) -> Symbols:
+        return tuple(symbol for group in self.groups for symbol in group)
+
+    @cached_property
+    def codes_of(self) -> dict[str, frozenset[str]]:
+        """For each choice, the flashes that light it."""
+        if not self.is_matrix:
+            return {str(n): frozenset([str(n)]) for n in range(1, len(self.groups) + 1)}
+        return {
+            symbol: frozenset([str(column + 1), str(len(group) + row + 1)])
+            for row, group in enumerate(self.groups)
+            for column, symbol in enumerate(group)
+        }
+
+    @cached_property
+    def choices(self) -> tuple[str, ...]:
+        return tuple(self.codes_of)
+
+    @cached_property
+    def codes(self) -> tuple[str, ...]:
+        return tuple(sorted(frozenset().union(*self.codes_of.values()), key=int))
+
+    def lit_by(self, code: str) -> list[bool]:
+        return [code in codes for codes in self.codes_of.values()]
+
+    def offered(self, symbols: Sequence[str]) -> dict[str, Symbols]:
+        """What stands behind each choice, once the user has narrowed things down to `symbols`."""
+        if self.is_matrix:
+            return {symbol: (symbol,) for symbol in self.symbols}
+        if len(symbols) == len(self.symbols):
+            return dict(zip(self.choices, self.groups, strict=True))
+        return {choice: tuple(symbols[n : n + 1]) for n, choice in enumerate(self.choices)}

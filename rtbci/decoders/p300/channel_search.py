@@ -1,0 +1,174 @@
+"""Which few electrodes suffice: differential evolution over a quick, cross-validated LDA."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from rtbci.core.stream import Signal
+from rtbci.decoders.p300.cleaning import Habits
+from rtbci.decoders.p300.discriminants import class_statistics
+from rtbci.dsp.compiled import kernel, reordering_kernel
+from rtbci.search.differential import SubsetDe
+from rtbci.search.operators import Indices
+from rtbci.search.result import SearchResult, Watcher, unwatched
+
+PUBLISHED_TRIALS = {3: 1722, 4: 2415, 5: 861}
+ACCURACY_SLACK = 0.01
+_AUC_SLACK = 0.02  # for a set to count as keeping up, since accuracy alone saturates
+_BIN = 4  # samples averaged into one feature
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Selections as one product: `lit @ scores` sums each choice's flashes, trial by trial."""
+
+    lit: sparse.csr_array  # (trials * choices, flashes)
+    targets: Indices
+
+    def right(self, scores: Signal) -> np.ndarray:
+        return (self.lit @ scores).reshape(len(self.targets), -1).argmax(axis=1) == self.targets
+
+
+class Merit(NamedTuple):
+    accuracy: float
+    auc: float
+
+    @property
+    def fitness(self) -> float:
+        """Accuracy, with ties broken by AUC."""
+        return self.accuracy + self.auc / 1000
+
+    def keeps_up_with(self, other: "Merit", auc_slack: float = _AUC_SLACK) -> bool:
+        return (
+            self.accuracy >= other.accuracy - ACCURACY_SLACK and self.auc >= other.auc - auc_slack
+        )
+
+
+class ChannelSearch:
+    """`folds` are masks of flashes. Without `trials`, subsets are judged by AUC alone."""
+
+    def __init__(
+        self,
+        epochs: Signal,
+        is_target: np.ndarray,
+        folds: Sequence[np.ndarray],
+        trials: Trials | None = None,
+    ) -> None:
+        count, self.channel_count, _ = epochs.shape
+        binned = Habits.of(epochs).cleaned(epochs).reshape(count, self.channel_count, -1, _BIN)
+        binned = binned.mean(axis=-1)
+        statistics = [class_statistics(binned[~f], is_target[~f], structured=True) for f in folds]
+        self._covariances, self._differences = map(np.array, zip(*statistics, strict=True))
+        self._features = np.ascontiguousarray(binned.reshape(count, -1))
+        self._fold_of = np.argmax(folds, axis=0)
+        self._is_target, self._trials = is_target, trials
+        self._bins = np.arange(binned.shape[-1])
+        pairs = zip(self._covariances, self._differences, strict=True)
+        weights = np.array([linalg.solve(*pair, assume_a="pos") for pair in pairs])
+        everything = np.arange(weights.shape[1])
+        self.of_all = self._merit_of(weights, everything)
+
+    def merit(self, subset: Indices) -> Merit:
+        columns = (subset[:, None] * len(self._bins) + self._bins).ravel()
+        return self._merit_of(_solve_each(self._covariances, self._differences, columns), columns)
+
+    def best(self, size: int, rng: np.random.Generator, watch: Watcher = unwatched) -> SearchResult:
+        """Stops, as published, within 0.01 of all channels' accuracy, if the AUC is as good too."""
+        return SubsetDe().maximise(
+            lambda subset: self.merit(subset).fitness,
+            self.channel_count,
+            size,
+            PUBLISHED_TRIALS.get(size, PUBLISHED_TRIALS[5]),
+            rng,
+            lambda subset: self.merit(subset).keeps_up_with(self.of_all, auc_slack=0),
+            watch,
+        )
+
+    def smallest(self, found: Sequence[Indices]) -> Indices:
+        """The fewest channels that keep up with all: a set found, pruned or grown one by one."""
+        keeping = [subset for subset in found if self._keeps_up(subset)]
+        subset = min(keeping, key=len) if keeping else max(found, key=len)
+        while not self._keeps_up(subset):
+            if len(subset) >= min(self.channel_count - 1, 12):
+                return np.arange(self.channel_count)
+            others = np.setdiff1d(np.arange(self.channel_count), subset)
+            subset = self._fittest([np.union1d(subset, [other]) for other in others])
+        while len(subset) > 1:
+            pruned = self._fittest([np.delete(subset, n) for n in range(len(subset))])
+            if not self._keeps_up(pruned):
+                break
+            subset = pruned
+        return subset
+
+    def _keeps_up(self, subset: Indices) -> bool:
+        return self.merit(subset).keeps_up_with(self.of_all)
+
+    def _fittest(self, subsets: Sequence[Indices]) -> Indices:
+        return max(subsets, key=lambda subset: self.merit(subset).fitness)
+
+    def _merit_of(self, weights: Signal, columns: Indices) -> Merit:
+        scores = _scores(self._features, self._fold_of, weights, self._differences, columns)
+        accuracy = self._trials.right(scores).mean() if self._trials else 0.0
+        return Merit(float(accuracy), auc(scores, self._is_target))
+
+
+@kernel
+def auc(scores: Signal, is_target: np.ndarray) -> float:
+    """The chance that a target outscores another flash; a tie counts as half."""
+    targets, others = scores[is_target], scores[~is_target]
+    wins = 0.0
+    for target in targets:
+        halves = 0
+        for other in others:
+            halves += (target > other) + (target >= other)
+        wins += halves / 2
+    return wins / (len(targets) * len(others))
+
+
+@kernel
+def _solve_each(covariances: Signal, differences: Signal, columns: Indices) -> Signal:
+    """Each fold's LDA weights for some of the features, by Cholesky's method."""
+    size = len(columns)
+    weights, lower = np.empty((len(covariances), size)), np.zeros((size, size))
+    for fold in range(len(covariances)):
+        x = weights[fold]
+        for i in range(size):
+            row, covariance = lower[i], covariances[fold, columns[i]]
+            for j in range(i):
+                row[j] = (covariance[columns[j]] - _dot(row, lower[j], j)) / lower[j, j]
+            row[i] = np.sqrt(covariance[columns[i]] - _dot(row, row, i))
+            x[i] = (differences[fold, columns[i]] - _dot(row, x, i)) / row[i]
+        for i in range(size - 1, -1, -1):
+            x[i] /= lower[i, i]
+            for j in range(i):
+                x[j] -= lower[i, j] * x[i]
+    return weights
+
+
+@reordering_kernel
+def _dot(a: Signal, b: Signal, count: int) -> float:
+    total = 0.0
+    for n in range(count):
+        total += a[n] * b[n]
+    return total
+
+
+@kernel
+def _scores(
+    features: Signal, fold_of: Indices, weights: Signal, differences: Signal, columns: Indices
+) -> Signal:
+    """Scaled so that every fold's classes lie one apart, which lets the folds be pooled."""
+    apart = np.zeros(len(weights))
+    for fold in range(len(weights)):
+        for k in range(len(columns)):
+            apart[fold] += weights[fold, k] * differences[fold, columns[k]]
+    scores = np.empty(len(features))
+    for n in range(len(features)):
+        row, own, total = features[n], weights[fold_of[n]], 0.0
+        for k in range(len(columns)):
+            total += own[k] * row[columns[k]]
+        scores[n] = total / apart[fold_of[n]]
+    return scores

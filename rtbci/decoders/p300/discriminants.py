@@ -1,0 +1,105 @@
+"""The two ways of telling a target's epoch from the rest. Epochs: (flashes, channels, samples)."""
+
+from typing import Self
+
+import numpy as np
+from pyriemann.geometry.mean import mean_logeuclid
+from pyriemann.geometry.tangentspace import tangent_space
+from scipy import linalg
+from sklearn.covariance import ledoit_wolf_shrinkage
+from sklearn.linear_model import LogisticRegression
+
+from rtbci.core.stream import Signal
+from rtbci.decoders.base import Array, Parameters
+
+_XDAWN_FILTERS = 4  # for each class
+_COVARIANCE_SHRINKAGE = 0.05
+
+
+class Linear(Parameters):
+    """LDA on every second sample."""
+
+    weights: Array  # (channels, samples)
+
+    @classmethod
+    def fit(cls, epochs: Signal, is_target: np.ndarray, *, structured: bool) -> Self:
+        epochs = epochs[..., ::2]
+        covariance, difference = class_statistics(epochs, is_target, structured=structured)
+        weights = linalg.cho_solve(linalg.cho_factor(covariance), difference)
+        return cls(weights=weights.reshape(epochs.shape[1:]))
+
+    def scores(self, epochs: Signal) -> Signal:
+        return np.einsum("ncs,cs->n", epochs[..., ::2], self.weights)
+
+
+def class_statistics(
+    epochs: Signal, is_target: np.ndarray, *, structured: bool
+) -> tuple[Signal, Signal]:
+    """The shrunk covariance within the classes, and the difference of their means, flattened.
+
+    `structured` takes the noise to be stationary, so that the covariance depends only on the lag
+    between samples (block-Toeplitz, after Sosulski and Tangermann). That needs far fewer flashes.
+    """
+    count, channels, length = epochs.shape
+    target, other = epochs[is_target].mean(axis=0), epochs[~is_target].mean(axis=0)
+    noise = epochs - np.where(is_target[:, None, None], target, other)
+    scale = np.repeat(noise.std(axis=(0, 2)) + 1e-9, length)
+    noise = noise.reshape(count, -1) / scale
+    covariance = noise.T @ noise / count
+    shrinkage = max(ledoit_wolf_shrinkage(noise, assume_centered=True), 1e-3)
+    if structured:
+        blocks = covariance.reshape(channels, length, channels, length)
+        # Dividing every lag's sum by the full length tapers it, which keeps the matrix positive.
+        by_lag = [np.trace(blocks, lag, 1, 3) / length for lag in range(1 - length, length)]
+        lags = np.arange(length) - np.arange(length)[:, None] + length - 1
+        covariance = np.array(by_lag)[lags].transpose(2, 0, 3, 1).reshape(covariance.shape)
+        # Only the channels' relations are left to estimate, so their number sets the shrinkage.
+        shrinkage = min(shrinkage * channels / 40, 0.9)
+    covariance = (1 - shrinkage) * covariance + shrinkage * np.eye(len(covariance))
+    return covariance * np.outer(scale, scale), (target - other).ravel()
+
+
+class Tangent(Parameters):
+    """xDAWN covariances in the tangent space at their mean, and a logistic regression."""
+
+    filters: Array  # (filters, channels)
+    prototypes: Array  # (filters, samples): each class's mean, through its own filters
+    centre: Array
+    weights: Array
+
+    @classmethod
+    def fit(cls, epochs: Signal, is_target: np.ndarray) -> Self:
+        samples = np.hstack(list(epochs))
+        background = _shrunk(samples @ samples.T / samples.shape[1], 1e-3)
+        filters, prototypes = [], []
+        for members in (~is_target, is_target):
+            evoked = epochs[members].mean(axis=0)
+            strongest = linalg.eigh(evoked @ evoked.T, background)[1][:, ::-1][:, :_XDAWN_FILTERS]
+            filters.append((strongest / np.linalg.norm(strongest, axis=0)).T)
+            prototypes.append(filters[-1] @ evoked)
+        covariances = _covariances(epochs, np.vstack(filters), np.vstack(prototypes))
+        centre = mean_logeuclid(covariances)
+        regression = LogisticRegression(max_iter=300)
+        regression.fit(tangent_space(covariances, centre), is_target)
+        return cls(
+            filters=np.vstack(filters),
+            prototypes=np.vstack(prototypes),
+            centre=centre,
+            weights=regression.coef_[0],
+        )
+
+    def scores(self, epochs: Signal) -> Signal:
+        covariances = _covariances(epochs, self.filters, self.prototypes)
+        return tangent_space(covariances, self.centre) @ self.weights
+
+
+def _covariances(epochs: Signal, filters: Signal, prototypes: Signal) -> Signal:
+    stacked = np.concatenate((np.tile(prototypes, (len(epochs), 1, 1)), filters @ epochs), axis=1)
+    stacked -= stacked.mean(axis=-1, keepdims=True)
+    return _shrunk(stacked @ stacked.transpose(0, 2, 1) / stacked.shape[-1], _COVARIANCE_SHRINKAGE)
+
+
+def _shrunk(covariances: Signal, share: float) -> Signal:
+    size = covariances.shape[-1]
+    mean_variance = np.trace(covariances, axis1=-2, axis2=-1)[..., None, None] / size
+    return (1 - share) * covariances + share * mean_variance * np.eye(size)

@@ -1,0 +1,165 @@
+"""Scores flashes live, and fits itself again when an electrode goes bad."""
+
+import logging
+from collections import deque
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rtbci.core.decisions import ChannelChange, Decision, FlashScore
+from rtbci.core.errors import listing
+from rtbci.core.events import FLASH
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.decoders.base import Array, Model
+from rtbci.decoders.p300.channel_search import ChannelSearch
+from rtbci.decoders.p300.classifier import DECODERS, Classifier
+from rtbci.decoders.p300.cleaning import ODD, Habits, is_scorable
+from rtbci.decoders.p300.epochs import BAND, LENGTH, Epoch, Epocher
+
+logger = logging.getLogger(__name__)
+
+# In flashes. Even a flurry of blinks leaves more than two clear epochs in sixteen.
+_WATCHED, _ODD_TO_DROP, _CALM_TO_RETURN = 16, 14, 60
+
+
+class P300Model(Model):
+    """It keeps its training epochs, on every channel of `pool`, to be fitted again from."""
+
+    method: Literal["p300"] = "p300"
+    decoder_name: str
+    used: tuple[str, ...] = Field(min_length=1)
+    classifier: Classifier
+    pool: tuple[str, ...]
+    epochs: Array
+    is_target: Array
+    folds: Array
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        shape = len(self.is_target), len(self.pool), LENGTH
+        if self.epochs.shape != shape or self.folds.shape != shape[:1]:
+            raise ValueError(f"epochs must have the shape {shape}")
+        if self.decoder_name not in DECODERS or not set(self.used) <= set(self.pool):
+            raise ValueError("the decoder or its channels are unknown")
+        return self
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.used
+
+    @property
+    def needed_band(self) -> tuple[float, float]:
+        return BAND.low / 2, BAND.high
+
+    def decoder(self, info: StreamInfo) -> "FlashScorer":
+        return FlashScorer(self, info)
+
+
+class FlashScorer:
+    """It watches every channel of the pool that the source has, so that spares can step in."""
+
+    def __init__(self, model: P300Model, info: StreamInfo) -> None:
+        info.indices(model.used)
+        present = {name.casefold() for name in info.names} | {n.casefold() for n in model.used}
+        self._names = [name for name in model.pool if name.casefold() in present]
+        self._model = model
+        self._training = model.epochs[:, [model.pool.index(name) for name in self._names]]
+        self._epocher = Epocher(info, self._names)
+        self._health = _Health(Habits.of(self._training))
+        self._usual = tuple(self._names.index(name) for name in model.used)
+        self._classifiers = {self._usual: model.classifier}
+        self._used = self._usual
+
+    def process(self, chunk: Chunk) -> list[Decision]:
+        decisions: list[Decision] = []
+        for epoch in self._epocher.process(chunk):
+            if self._health.has_changed(epoch.data):
+                decisions += self._choose_again(epoch.needed)
+            decisions += self._score(epoch)
+        return decisions
+
+    def _score(self, epoch: Epoch) -> list[FlashScore]:
+        data = epoch.data[None, self._used]
+        if not self._used or not is_scorable(data):
+            return []
+        score = round(float(self._classifiers[self._used].scores(data)[0]), 6)
+        code = epoch.flash.name.removeprefix(FLASH)
+        return [FlashScore(epoch.flash.time, code, score, epoch.needed)]
+
+    def _choose_again(self, time: float) -> list[ChannelChange]:
+        before, self._used = self._used, self._best_channels()
+        if self._used == before:
+            return []
+        if self._used and self._used not in self._classifiers:
+            epochs, name = self._training[:, self._used], self._model.decoder_name
+            self._classifiers[self._used] = Classifier.fit_validated(name, epochs, *self._labels())
+        used, bad = (tuple(self._names[n] for n in each) for each in (self._used, self._health.bad))
+        if not used:
+            logger.warning(
+                "Most electrodes are bad, so nothing is typed. Check the cap and ground."
+            )
+        elif bad:
+            logger.warning(
+                "Check %s: gone bad. The speller now uses %s.", listing(bad), listing(used)
+            )
+        else:
+            logger.warning("The electrodes are good again. The speller uses %s.", listing(used))
+        return [ChannelChange(time, used, bad)]
+
+    def _best_channels(self) -> tuple[int, ...]:
+        good = self._health.good
+        if set(self._usual) <= set(good):
+            return self._usual
+        if 2 * len(good) <= len(self._usual):
+            return ()
+        if len(good) <= len(self._usual):
+            return tuple(good)
+        search = ChannelSearch(self._training[:, good], *self._labels())
+        return tuple(good[n] for n in search.best(len(self._usual), np.random.default_rng(0)).best)
+
+    def _labels(self) -> tuple[np.ndarray, list[np.ndarray]]:
+        folds = self._model.folds
+        return self._model.is_target > 0, [folds == fold for fold in np.unique(folds)]
+
+
+class _Health:
+    """A channel is bad when the others keep failing to explain it, as they did in calibration."""
+
+    def __init__(self, habits: Habits) -> None:
+        self.good = list(range(len(habits.sizes)))
+        self._habits = self._of_good = habits
+        self._recent: deque[Signal] = deque(maxlen=_WATCHED)
+        self._calm_for: dict[int, int] = {}
+
+    @property
+    def bad(self) -> list[int]:
+        return sorted(self._calm_for)
+
+    def has_changed(self, epoch: Signal) -> bool:
+        for channel, calm in self._calm_for.items():
+            columns = [*self.good, channel]
+            ratio = self._habits.of_channels(columns).oddness(epoch[columns])[1][-1]
+            self._calm_for[channel] = calm + 1 if ratio < ODD / 2 else 0
+        self._recent.append(epoch)
+        returned = [channel for channel, calm in self._calm_for.items() if calm >= _CALM_TO_RETURN]
+        for channel in returned:
+            del self._calm_for[channel]
+        dropped = None if returned else self._worst()
+        if dropped is not None:
+            self._calm_for[dropped] = 0
+        elif not returned:
+            return False
+        self.good = [n for n in range(len(epoch)) if n not in self._calm_for]
+        self._of_good = self._habits.of_channels(self.good)
+        return True
+
+    def _worst(self) -> int | None:
+        """One at a time, because a bad channel also makes those that it helps explain look odd."""
+        if len(self._recent) < _WATCHED or not self.good:
+            return None
+        if self._of_good.oddness(self._recent[-1][self.good])[1].max() <= ODD:
+            return None
+        ratios = self._of_good.oddness(np.array(self._recent)[:, self.good])[1]
+        persistent = np.sort(ratios, axis=0)[-_ODD_TO_DROP]
+        return self.good[persistent.argmax()] if persistent.max() > ODD else None

@@ -1,0 +1,83 @@
+"""The engine's side of the participant's screen."""
+
+import sys
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from dataclasses import replace
+
+from rtbci.core.events import Event
+from rtbci.core.stream import Chunk
+from rtbci.sources.base import Source
+from rtbci.tasks.base import Schedule, Stimulus
+
+
+class Screen(ABC):
+    """It plays schedules, and tells what it showed and what keys were pressed, and when."""
+
+    is_closed: bool = False
+
+    @abstractmethod
+    def show(self, schedule: Schedule) -> None: ...
+
+    @abstractmethod
+    def events(self, now: float, clock: "ClockMap") -> list[Event]:
+        """What is new, on the source's timeline."""
+
+    def close(self) -> None:
+        self.is_closed = True
+
+
+class NoScreen(Screen):
+    """For headless runs. Everything appears exactly on time, by the signal's own clock."""
+
+    _NOTICE = 0.3  # seconds ahead; more than a chunk, so a simulated person sees it in time
+
+    def __init__(self) -> None:
+        self._stimuli: deque[Stimulus] = deque()
+        self._next: float | None = None
+
+    def show(self, schedule: Schedule) -> None:
+        self._stimuli, self._next = deque(schedule.stimuli), None
+
+    def events(self, now: float, clock: "ClockMap") -> list[Event]:
+        events = []
+        if self._next is None or self._next < now:  # the signal may have skipped ahead at a gap
+            self._next = now + self._NOTICE
+        while self._stimuli and self._next <= now + self._NOTICE:
+            stimulus = self._stimuli.popleft()
+            events += [replace(event, time=round(self._next, 6)) for event in stimulus.events]
+            self._next += stimulus.seconds
+        return events
+
+
+class ClockMap:
+    """From `time.perf_counter`, which all processes share, to a live source's timeline."""
+
+    _MEMORY = 3.0  # seconds; short enough to follow an amplifier that is off its nominal rate
+    _BELIEVABLE = 5.0
+
+    def __init__(self) -> None:
+        self._origins: deque[tuple[float, float]] = deque()  # when seen, and when time 0 was
+
+    def see(self, chunk: Chunk, source: Source) -> None:
+        if not len(chunk):
+            return
+        now = taken = time.perf_counter()
+        if chunk.stamps is not None:
+            lsl = sys.modules.get("pylsl")
+            lsl_now = lsl.local_clock() if lsl else time.monotonic()
+            age = lsl_now - float(chunk.stamps[-1]) - source.clock_offset()
+            taken -= age if abs(age) < self._BELIEVABLE else 0.0
+        if chunk.after_gap:
+            self._origins.clear()
+        # A sample may be late but is never early, so only the earliest origins matter.
+        origin = taken - (chunk.stop - 1) / source.info.rate
+        while self._origins and self._origins[-1][1] >= origin:
+            self._origins.pop()
+        self._origins.append((now, origin))
+        while self._origins[0][0] < now - self._MEMORY:
+            self._origins.popleft()
+
+    def time_of(self, stamp: float) -> float:
+        return stamp - self._origins[0][1] if self._origins else 0.0

@@ -1,0 +1,63 @@
+"""Protocols and speller layouts: the TOML files in `paradigms/`."""
+
+import os
+from collections import Counter
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from rtbci.core.errors import listing
+from rtbci.core.layout import COMPLETIONS, DELETE, REST, Layout
+from rtbci.storage.toml_files import Section, TomlFile, load_named
+
+DEFAULT_LAYOUT = "regions"
+_PLACES = 7
+
+
+class FlashTiming(Section):
+    """In seconds."""
+
+    flash: float = Field(default=0.1, ge=0.01, le=0.4)
+    dark: float = Field(default=0.15, ge=0.01, le=0.4)
+    pause: float = Field(default=2.0, ge=1.0, le=30)  # before each selection
+    rounds: int = Field(default=6, ge=1, le=50)  # for each selection of a calibration run
+
+
+class SpellerParadigm(TomlFile):
+    kind: Literal["speller"]
+    description: str = ""
+    text: str = ""  # what a calibration run copies unless told otherwise
+    regions: tuple[tuple[str, ...], ...] = ()
+    rows: tuple[tuple[str, ...], ...] = ()
+    timing: FlashTiming = FlashTiming()
+
+    @model_validator(mode="after")
+    def _is_a_layout(self) -> Self:
+        sizes = {len(group) for group in self.regions or self.rows}
+        if bool(self.regions) == bool(self.rows):
+            raise ValueError("give either regions or rows")
+        if self.regions and (
+            len(self.regions) != _PLACES or not sizes <= set(range(1, _PLACES + 1))
+        ):
+            raise ValueError(f"there must be {_PLACES} regions, of 1 to {_PLACES} symbols each")
+        if self.rows and not (
+            len(sizes) == 1 and all(2 <= n <= 12 for n in (len(self.rows), *sizes))
+        ):
+            raise ValueError("a matrix must have 2 to 12 rows of equal length, from 2 to 12")
+        symbols, commands = Counter(self.layout.symbols), (DELETE, REST, *COMPLETIONS)
+        if twice := [symbol for symbol, count in symbols.items() if count > 1]:
+            raise ValueError(f"each symbol may stand once, but {listing(twice)} is repeated")
+        if odd := [repr(s) for s in symbols if s not in commands and (len(s) != 1 or s.isspace())]:
+            raise ValueError(
+                f"a symbol is one character, _ for space, or one of {listing(commands)}; "
+                f"got {listing(odd)}"
+            )
+        return self
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.regions or self.rows, is_matrix=bool(self.rows))
+
+
+def load_speller(name: str, home: str | os.PathLike[str] | None = None) -> SpellerParadigm:
+    return load_named(SpellerParadigm, "paradigms", name, home)

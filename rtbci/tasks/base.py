@@ -1,0 +1,59 @@
+"""The interface of a task, and the schedule by which it tells a screen what to show."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rtbci.core.decisions import Decision
+from rtbci.core.events import Event
+
+TRIAL_END = "trial/end"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One picture on the participant's screen."""
+
+
+@dataclass(frozen=True)
+class Notice(Scene):
+    title: str
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """A scene and how long it stays. Its `events` get the time at which it truly appeared."""
+
+    scene: Scene
+    seconds: float
+    events: tuple[Event, ...] = ()
+
+
+@dataclass(frozen=True)
+class Schedule(Decision):
+    """It takes the place of whatever was still to be shown. The last scene stays up."""
+
+    event = "schedule"
+    stimuli: tuple[Stimulus, ...]
+
+
+def at_onset(*names: str) -> tuple[Event, ...]:
+    return tuple(Event(0.0, name) for name in names)
+
+
+PAUSED = Stimulus(Notice("Paused", "The space bar goes on. Esc stops."), 0.0)
+
+
+class Task(ABC):
+    is_finished: bool = False
+
+    @abstractmethod
+    def step(
+        self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
+    ) -> list[Decision]:
+        """Take in what is new. `now` is how far the signal has come; events may lie past it."""
+
+    def finish(self, now: float) -> list[Decision]:
+        """Conclude whatever is open, because the recording has run out."""
+        return []

@@ -1,0 +1,141 @@
+"""Typing by choices on a layout. The speller and the scanning keyboard both work one."""
+
+import numpy as np
+
+from rtbci.core.errors import InputError, listing
+from rtbci.core.layout import COMPLETIONS, DELETE, REST, SPACE, Layout, Symbols
+from rtbci.core.stream import Signal
+from rtbci.tasks.language import Forecast, Language
+
+_FLOOR = 0.15  # of the prior, shared by all symbols alike, so that anything can be typed
+_DELETE_PRIOR = 0.05
+_CLOSING = ".,!?"  # these take the place of the space that a completion adds
+
+
+def symbols_for(text: str, layout: Layout) -> list[str]:
+    """The symbols that spell a text, in either case. Refuses a text that they cannot spell."""
+    spelled = []
+    for character in text.replace(" ", SPACE):
+        forms = (character, character.upper(), character.lower())
+        spelled.append(next((form for form in forms if form in layout.symbols), character))
+    if lacking := dict.fromkeys(repr(s) for s in spelled if s not in layout.symbols):
+        has = "".join(symbol for symbol in layout.symbols if len(symbol) == 1)
+        raise InputError(
+            f"This layout lacks {listing(lacking)}; it has {has} (_ is a space). Change --text, or "
+            "choose another layout."
+        )
+    if not spelled:
+        raise InputError("There is nothing to copy. Give a text, as in --text 'PEBBLE!'.")
+    return spelled
+
+
+class Keyboard:
+    """Choosing nothing within a region goes back to all the regions. Delete undoes one symbol.
+
+    Choosing `pause` locks the keyboard until it is chosen again.
+    """
+
+    def __init__(self, layout: Layout, language: Language | None = None) -> None:
+        self.layout = layout
+        self.is_resting = False
+        self._language = language
+        self._is_upper = any(symbol.isupper() for symbol in layout.symbols)
+        self._places = [symbol for symbol in COMPLETIONS if symbol in layout.symbols]
+        self._history = [("", False)]  # each text, and whether a completion added its last space
+        self._begin_symbol()
+
+    @property
+    def text(self) -> str:
+        return self._history[-1][0]
+
+    @property
+    def is_within_region(self) -> bool:
+        return len(self._open) < len(self.layout.symbols)
+
+    @property
+    def offered(self) -> dict[str, Symbols]:
+        return self.layout.offered(self._open)
+
+    def label(self, symbol: str) -> str:
+        """What the symbol's place shows: for a completion, its word, or nothing."""
+        return self._words.get(symbol, "") if symbol in COMPLETIONS else symbol
+
+    def prior(self) -> Signal:
+        """A probability for each choice."""
+        if self._language is None:
+            return np.full(len(self.layout.choices), 1 / len(self.layout.choices))
+        likely = np.array([sum(map(self._likelihood, each)) for each in self.offered.values()])
+        if self.is_resting or not likely.sum():
+            likely = np.ones(len(likely))
+        return (1 - _FLOOR) * likely / likely.sum() + _FLOOR / len(likely)
+
+    def choose(self, choice: str | None) -> None:
+        symbols = () if choice is None else self.offered[choice]
+        if len(symbols) > 1:
+            self._open = symbols
+            return
+        if symbols:
+            self._type(symbols[0])
+        self._begin_symbol()
+
+    def has_typed(self, goal: str) -> bool:
+        if DELETE not in self.layout.symbols:
+            return len(self.text) >= len(goal)
+        return self.text in (goal, goal + " ")
+
+    def choice_towards(self, goal: str) -> str | None:
+        """What someone who wants the text `goal` attends to now. None is to look away."""
+        wanted = self._symbol_towards(goal)
+        return next((choice for choice, each in self.offered.items() if wanted in each), None)
+
+    def _symbol_towards(self, goal: str) -> str:
+        if self.is_resting:
+            return REST
+        if DELETE not in self.layout.symbols:
+            return goal[len(self.text)].replace(" ", SPACE)
+        for symbol in (*self._words, *self.layout.symbols):
+            text, is_completed = self._after(symbol)
+            rest = goal[len(text) - is_completed :]
+            ends_well = not is_completed or not rest or rest[0] in " " + _CLOSING
+            if (
+                text != self.text
+                and goal.startswith(text[: len(text) - is_completed])
+                and ends_well
+            ):
+                return symbol
+        return DELETE
+
+    def _after(self, symbol: str) -> tuple[str, bool]:
+        text, is_completed = self._history[-1]
+        if symbol in self._words:
+            return text[: len(text) - len(self._forecast.begun)] + self._words[symbol] + " ", True
+        if len(symbol) > 1:
+            return text, is_completed
+        if is_completed and symbol in _CLOSING:
+            text = text[:-1]
+        return text + symbol.replace(SPACE, " "), False
+
+    def _type(self, symbol: str) -> None:
+        if symbol == REST:
+            self.is_resting = not self.is_resting
+        elif self.is_resting:
+            return
+        elif symbol == DELETE:
+            del self._history[max(len(self._history) - 1, 1) :]
+        elif (after := self._after(symbol)) != self._history[-1]:
+            self._history.append(after)
+
+    def _begin_symbol(self) -> None:
+        self._open = self.layout.symbols
+        self._forecast = Forecast("", {}, {})
+        if self._language is not None:
+            self._forecast = self._language.forecast(self.text, len(self._places))
+        words = (word.upper() if self._is_upper else word for word in self._forecast.words)
+        self._words = dict(zip(self._places, words, strict=False))
+
+    def _likelihood(self, symbol: str) -> float:
+        if symbol in self._words:
+            return list(self._forecast.words.values())[self._places.index(symbol)]
+        if symbol == DELETE:
+            return _DELETE_PRIOR if self.text else 0.0
+        return self._forecast.characters.get(symbol.replace(SPACE, " ").lower(), 0.0)

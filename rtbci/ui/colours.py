@@ -1,0 +1,11 @@
+"""The colours of every window."""
+
+BACKGROUND = "#12161c"
+SURFACE = "#1b212a"
+LINE = "#333d4b"
+TEXT = "#e6ebf2"
+MUTED = "#97a3b4"
+ACCENT = "#62b0f0"
+GOOD = "#5fe0b0"
+WARNING = "#f2bd62"
+DANGER = "#f2777a"

@@ -1,0 +1,47 @@
+"""Plays a schedule frame by frame. It is told of each buffer swap, and reads no clock."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+
+from rtbci.core.events import LATE, Event
+from rtbci.tasks.base import Notice, Scene, Stimulus
+
+
+class Player:
+    def __init__(self, refresh_rate: float) -> None:
+        self.period = 1 / refresh_rate
+        self.frames = self.late_frames = self.onsets = self.late_onsets = 0
+        self.scene: Scene = Notice("Connecting")  # for the coming frame
+        self.is_onset = False  # whether that scene began with an event
+        self._stimuli: deque[Stimulus] = deque()
+        self._events: list[Event] = []
+        self._frames_left = 0
+        self._is_new = False
+        self._last_swap: float | None = None
+
+    def load(self, stimuli: Iterable[Stimulus]) -> None:
+        self._stimuli, self._frames_left = deque(stimuli), 0
+
+    def prepare(self) -> None:
+        """Choose the coming frame's scene. However late it is, no stimulus is skipped."""
+        while self._frames_left <= 0 and self._stimuli:
+            stimulus = self._stimuli.popleft()
+            self.scene, self.is_onset, self._is_new = stimulus.scene, bool(stimulus.events), True
+            self._events += stimulus.events
+            frames = round(stimulus.seconds / self.period)
+            self._frames_left = max(frames, 1) if stimulus.seconds else 0
+
+    def swapped(self, stamp: float) -> list[Event]:
+        """The events of what has just appeared, with `stamp` as their time."""
+        gone = 0 if self._last_swap is None else (stamp - self._last_swap) / self.period
+        missed, self._last_swap = max(round(gone) - 1, 0), stamp
+        self.frames += 1 + missed
+        self.late_frames += missed
+        self._frames_left -= 1 if self._is_new else 1 + missed
+        events, self._events, self._is_new = self._events, [], False
+        if events:
+            self.onsets += 1
+            self.late_onsets += missed > 0
+            events += [Event(stamp, LATE, missed * self.period)] if missed else []
+        return [replace(event, time=stamp) for event in events]

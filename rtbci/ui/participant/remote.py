@@ -1,0 +1,117 @@
+"""The participant's window as the engine sees it: a process at the far end of two pipes."""
+
+import logging
+import multiprocessing
+import signal
+from contextlib import suppress
+from dataclasses import replace
+from logging.handlers import QueueHandler
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+from threading import Thread
+from types import SimpleNamespace
+
+from rtbci.core.errors import InputError
+from rtbci.core.events import Event
+from rtbci.engine.process import on_interrupt
+from rtbci.engine.screens import ClockMap, Screen
+from rtbci.storage.screen_settings import ScreenSettings
+from rtbci.tasks.base import Schedule
+
+logger = logging.getLogger(__name__)
+
+_OPEN_WITHIN = 60.0
+
+
+class WindowScreen(Screen):
+    """Making one waits until the window is up. The window closes if this process dies."""
+
+    def __init__(self, settings: ScreenSettings) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._news, news = context.Pipe(duplex=False)
+        schedules, pipe = context.Pipe(duplex=False)
+        self._child = context.Process(target=_serve, args=(settings, schedules, news), daemon=True)
+        with news, schedules, on_interrupt(signal.SIG_IGN):
+            self._child.start()
+        # Through a thread, because a pipe to a frozen window would fill up and block the engine.
+        self._schedules: SimpleQueue[Schedule | None] = SimpleQueue()
+        Thread(target=_forward, args=(self._schedules, pipe), daemon=True).start()
+        if self._next_events(_OPEN_WITHIN) is None:
+            self.close()
+            raise InputError("The participant's window did not open. Run `rtbci doctor`.")
+
+    def show(self, schedule: Schedule) -> None:
+        self._schedules.put(schedule)
+
+    def events(self, now: float, clock: ClockMap) -> list[Event]:
+        events = []
+        while (more := self._next_events(0.0)) is not None:
+            events += [replace(event, time=round(clock.time_of(event.time), 6)) for event in more]
+        return events
+
+    def close(self) -> None:
+        self._schedules.put(None)
+        while self._next_events(2.0) is not None:
+            pass  # its last words are the count of late frames
+        self._child.kill()
+        self._child.join()
+        self._news.close()
+        self.is_closed = True
+
+    def _next_events(self, timeout: float) -> list[Event] | None:
+        while not self.is_closed and self._news.poll(timeout):
+            try:
+                message = self._news.recv()
+            except EOFError:
+                self.is_closed = True
+                break
+            if isinstance(message, InputError):
+                raise message
+            if not isinstance(message, logging.LogRecord):
+                return list(message)
+            logger.log(message.levelno, "%s", message.getMessage())
+        return None
+
+
+def _forward(schedules: SimpleQueue[Schedule | None], pipe: Connection) -> None:
+    with pipe, suppress(OSError):
+        while (schedule := schedules.get()) is not None:
+            pipe.send(schedule)
+
+
+def _serve(settings: ScreenSettings, schedules: Connection, news: Connection) -> None:
+    import gc
+
+    from PyQt6.QtGui import QGuiApplication
+
+    from rtbci.ui.participant.window import ParticipantWindow
+
+    def send(message: object) -> None:
+        with suppress(OSError):
+            news.send(message)
+
+    def receive() -> None:
+        try:
+            while schedules.poll():
+                window.player.load(schedules.recv().stimuli)
+        except (EOFError, OSError):
+            window.close()
+
+    logging.getLogger("rtbci").setLevel(logging.INFO)
+    logging.getLogger("rtbci").addHandler(QueueHandler(SimpleNamespace(put_nowait=send)))
+    app = QGuiApplication(["rtbci"])
+    try:
+        window = ParticipantWindow(settings, send, receive)
+    except InputError as error:
+        send(error)
+        return
+    window.open()
+    send([])
+    gc.freeze()  # a full collection of everything imported would cost a frame
+    app.exec()
+    player = window.player
+    logger.log(
+        logging.WARNING if player.late_onsets > 0.01 * player.onsets else logging.INFO,
+        f"{player.late_onsets} of {player.onsets} stimuli and {player.late_frames} of "
+        f"{player.frames} frames were late. The true onsets are recorded.",
+    )

@@ -1,0 +1,186 @@
+"""Puts scenes on a display, one frame at a time, and stamps each frame as it is swapped in."""
+
+import logging
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from PyQt6.QtCore import QEvent, QObject, QRectF, Qt, QTimer
+from PyQt6.QtGui import (
+    QColor,
+    QGuiApplication,
+    QKeyEvent,
+    QOffscreenSurface,
+    QOpenGLContext,
+    QPainter,
+    QPaintEvent,
+    QRasterWindow,
+)
+from PyQt6.QtOpenGL import QOpenGLVersionFunctionsFactory, QOpenGLVersionProfile, QOpenGLWindow
+
+from rtbci.core.errors import InputError
+from rtbci.core.events import PAUSE, RESUME, Event
+from rtbci.storage.screen_settings import ScreenSettings
+from rtbci.ui import colours
+from rtbci.ui.participant.drawing import draw
+from rtbci.ui.participant.player import Player
+
+logger = logging.getLogger(__name__)
+
+_PATCH = 0.07  # the photodiode patch's side, as a share of the height
+_GL_RENDERER = 0x1F01
+_FRAMES_TO_JUDGE = 30
+_NO_VSYNC = (
+    "This display gives no vertical sync, so stimuli are paced by a timer and their onsets may be "
+    "a frame out. Check the graphics driver, or measure them with --photodiode."
+)
+
+
+class ParticipantWindow(QObject):
+    """`before_frame` runs before each frame; `tell` gets events stamped by `time.perf_counter`."""
+
+    def __init__(
+        self,
+        settings: ScreenSettings,
+        tell: Callable[[list[Event]], None],
+        before_frame: Callable[[], None] = lambda: None,
+    ) -> None:
+        super().__init__()
+        screens = QGuiApplication.screens()
+        if settings.display > len(screens):
+            raise InputError(
+                f"There is no display {settings.display}. Give --display 1 to {len(screens)}."
+            )
+        screen = screens[settings.display - 1] if settings.display else screens[-1]
+        self.player = Player(screen.refreshRate() or 60.0)
+        self._settings, self._tell, self._before_frame = settings, tell, before_frame
+        self._is_paused = False
+        self._shown: object = None
+        self._swaps: list[float] = []
+        self._due = time.perf_counter()
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._next_frame)
+        self._has_vsync = _has_graphics_card()
+        self.surface = (_GlSurface if self._has_vsync else _RasterSurface)(
+            self._paint, self._swapped
+        )
+        if not self._has_vsync:
+            logger.warning(_NO_VSYNC)
+        self.surface.setTitle("rtbci")
+        self.surface.setScreen(screen)
+        self.surface.setGeometry(screen.geometry())
+        self.surface.setCursor(Qt.CursorShape.BlankCursor)
+        QObject.installEventFilter(self.surface, self)
+
+    def open(self) -> None:
+        self.surface.showFullScreen()
+        self.surface.requestActivate()
+        self._timer.start(0)
+
+    def close(self) -> None:
+        self._timer.stop()
+        self.surface.close()
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            if not event.isAutoRepeat():
+                self._on_key(event.key())
+            return True
+        return False
+
+    def _on_key(self, key: int) -> None:
+        if key == Qt.Key.Key_Escape:
+            self.close()
+        elif key == Qt.Key.Key_Space:
+            self._is_paused = not self._is_paused
+            self.player.load(())  # the flashing must stop even if the engine is slow to say so
+            self._tell([Event(time.perf_counter(), PAUSE if self._is_paused else RESUME)])
+
+    def _next_frame(self) -> None:
+        self._before_frame()
+        self.player.prepare()
+        if not self.surface.isExposed():
+            self._timer.start(20)  # nothing is shown, so nothing may be counted as shown
+        elif self._has_vsync or self._shown != (self.player.scene, self.player.is_onset):
+            self.surface.present()
+        else:
+            self._swapped()
+
+    def _paint(self, painter: QPainter) -> None:
+        area = QRectF(0, 0, self.surface.width(), self.surface.height())
+        painter.fillRect(area, QColor(colours.BACKGROUND))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        draw(self.player.scene, painter, area)
+        if self._settings.photodiode:
+            side = _PATCH * area.height()
+            patch = QRectF(area.width() - side, 0, side, side)
+            painter.fillRect(patch, QColor("white" if self.player.is_onset else "black"))
+        self._shown = self.player.scene, self.player.is_onset
+
+    def _swapped(self) -> None:
+        now, period = time.perf_counter(), self.player.period
+        if events := self.player.swapped(now):
+            self._tell([replace(e, time=e.time + self._settings.offset / 1000) for e in events])
+        if self._has_vsync and len(self._swaps) < _FRAMES_TO_JUDGE:
+            self._judge_vsync(now)
+        self._due = max(self._due + period, now + period / 2)
+        if self.surface.isVisible():
+            self._timer.start(0 if self._has_vsync else max(round(1000 * (self._due - now)), 0))
+
+    def _judge_vsync(self, now: float) -> None:
+        self._swaps.append(now)
+        if len(self._swaps) == _FRAMES_TO_JUDGE:
+            usual = statistics.median(
+                b - a for a, b in zip(self._swaps, self._swaps[1:], strict=False)
+            )
+            if usual < 0.7 * self.player.period:
+                self._has_vsync, self._due = False, now
+                logger.warning(_NO_VSYNC)
+
+
+class _GlSurface(QOpenGLWindow):
+    def __init__(self, paint: Callable[[QPainter], None], swapped: Callable[[], None]) -> None:
+        super().__init__()
+        self._paint = paint
+        self.frameSwapped.connect(swapped)
+
+    def present(self) -> None:
+        self.update()
+
+    def paintGL(self) -> None:
+        with QPainter(self) as painter:
+            self._paint(painter)
+
+
+class _RasterSurface(QRasterWindow):
+    def __init__(self, paint: Callable[[QPainter], None], swapped: Callable[[], None]) -> None:
+        super().__init__()
+        self._paint, self._swapped = paint, swapped
+
+    def present(self) -> None:
+        self.update()
+        # Qt would wait some milliseconds to paint; this paints and flushes now.
+        QGuiApplication.sendEvent(self, QEvent(QEvent.Type.UpdateRequest))
+        self._swapped()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            self._paint(painter)
+
+
+def _has_graphics_card() -> bool:
+    """OpenGL in software has no vertical sync, and is far slower than plain painting."""
+    if QGuiApplication.platformName() in ("offscreen", "minimal"):
+        return False
+    context, surface, profile = QOpenGLContext(), QOffscreenSurface(), QOpenGLVersionProfile()
+    surface.create()
+    profile.setVersion(2, 0)
+    if not context.create() or not context.makeCurrent(surface):
+        return False
+    functions = QOpenGLVersionFunctionsFactory.get(profile, context)
+    renderer = str(functions.glGetString(_GL_RENDERER)).lower() if functions else ""  # type: ignore[attr-defined]
+    context.doneCurrent()
+    return not any(name in renderer for name in ("llvmpipe", "softpipe", "software", "generic"))

@@ -1,0 +1,113 @@
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import copy_spelling, rtbci_process, save_fif
+
+from rtbci import Event, Profile, read_recording
+from rtbci.storage.toml_files import named_files
+
+REPLAY = ("--headless", "--speed", "max", "--json")
+MUSE = ("--event", "2=flash/target", "--event", "1=flash/nontarget")
+
+
+def calibrate(rtbci, *arguments):
+    return rtbci("calibrate", "speller", *arguments, "--user", "u", "--json")
+
+
+def spell(rtbci, source, *arguments):
+    return rtbci("spell", "--user", "u", "--source", source, *REPLAY, *arguments)
+
+
+def test_a_real_run_s_twin_is_spelled_without_seeing_its_labels(rtbci, data, tmp_path):
+    assert calibrate(rtbci, data / "p300/seven/D2112_raw.fif").status == 0
+    twin = data / "p300/seven/D2212_raw.fif"
+    names = [event.name for event in read_recording(twin).events]
+    attended = [name[7:] for name in names if name.startswith("select/")]
+    result = spell(rtbci, twin, "--no-lm")
+    assert [line["choice"] or "idle" for line in result.lines("selection")] == attended
+    assert len(result.lines("flash")) == 980
+    assert set(result.lines("flash")[0]) == {"event", "time", "code", "score"}
+
+    blind = [word for name in set(attended) for word in ("--event", f"select/{name}=select/free")]
+    assert spell(rtbci, twin, "--no-lm", *blind).lines() == result.lines()
+    fixed = spell(rtbci, twin, "--rounds", 3).lines("selection")
+    assert {line["flashes"] for line in fixed} == {21}
+    (scores,) = rtbci("evaluate", "speller", twin, "--user", "u", "--json").lines()
+    assert scores["held_out"]
+    assert scores["auc"] > 0.9
+
+
+def test_a_bci2000_matrix_file_calibrates_as_it_is(rtbci, data):
+    file = data / "formats/bci2000/eeg3_1.dat"
+    assert calibrate(rtbci, file).status == 0
+    assert spell(rtbci, file, "--no-lm").lines("text")[-1]["text"] == "T3OF"
+
+
+@pytest.mark.parametrize(("person", "status"), [("subject1", 0), ("subject3", 3)])
+def test_a_muse_p300_is_told_from_none(rtbci, data, person, status):
+    result = calibrate(rtbci, *sorted((data / "p300/muse" / person).glob("*.csv")), *MUSE)
+    assert result.status == status
+    assert Profile("u").kinds() == ([] if status else ["speller"])
+    assert not status or "count the flashes" in result.err
+
+
+def test_a_weak_p300_is_accepted_with_a_warning_and_shuffled_labels_are_not(rtbci, tmp_path):
+    recording, rng = copy_spelling("PEBBLE!MX85+"), np.random.default_rng(0)
+    weak = replace(
+        recording, samples=recording.samples[:] + rng.normal(0, 100, recording.samples.shape)
+    )
+    result = calibrate(rtbci, save_fif(weak, tmp_path / "weak_raw.fif"))
+    assert 0.58 < result.lines()[0]["auc"] < 0.7
+    assert result.status == 0
+    assert "real but weak" in result.err
+
+    shuffled = [
+        Event(event.time, f"select/{rng.integers(1, 8)}") if "select" in event.name else event
+        for event in recording.events
+    ]
+    file = save_fif(replace(recording, events=shuffled), tmp_path / "shuffled_raw.fif")
+    assert calibrate(rtbci, file).status == 3
+
+
+def test_a_live_run_saves_its_text_and_replays_alike(rtbci, tmp_path):
+    record = ("record", "matrix6x6", "--source", "sim", "--rounds", 8, "--text", "PEBBLE", *REPLAY)
+    assert calibrate(rtbci, rtbci(*record).lines()[0]["path"], "--channels", 5).status == 0
+    live = spell(rtbci, "sim", "--text", "hi u", "--out", tmp_path / "live.xdf").lines()
+    typed = [line["text"] for line in live if line["event"] == "text"]
+    assert (tmp_path / "live.txt").read_text() == typed[-1] == "HI U"
+    assert spell(rtbci, tmp_path / "live.xdf").lines() == live
+
+
+def test_bad_input_is_refused_before_anything_starts(rtbci, tmp_path, home):
+    record = ("record", "regions", "--source", "lsl:absent", "--headless")
+    rtbci(*record, "--text", "CAFÉ#").assert_refused("'É', '#'")
+    rtbci("record", "region", "--source", "sim").assert_refused("regions-frequency")
+    file = save_fif(copy_spelling("AB", "matrix6x6", rounds=2), tmp_path / "few_raw.fif")
+    calibrate(rtbci, file).assert_refused("8 target flashes")
+    calibrate(rtbci, file, "--paradigm", "regions").assert_refused("matrix6x6")
+    calibrate(rtbci, file, "--channels", 9).assert_refused("from 1 to 8")
+    assert not home.exists()
+
+
+@pytest.mark.slow
+def test_the_real_window_calibrates_and_spells_over_lsl(rtbci, tmp_path, monkeypatch):
+    pytest.importorskip("PyQt6.QtGui", exc_type=ImportError)
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    brisk = tmp_path / "brisk.toml"
+    layout = named_files("paradigms")["regions"].read_text().partition("[timing]")[0]
+    brisk.write_text(layout + "[timing]\nflash = 0.067\ndark = 0.067\npause = 1.0\n")
+    live = ("--source", "lsl:speller", "--user", "u", "--json")
+    with rtbci_process("emulate", "sim", "--name", "speller", stderr=subprocess.PIPE) as emulator:
+        try:
+            emulator.stderr.readline()
+            recorded = rtbci("record", brisk, "--text", "PEBBLE", *live)
+            assert "photosensitive" in recorded.err
+            file = recorded.lines()[0]["path"]
+            assert calibrate(rtbci, file, "--paradigm", brisk, "--channels", 8).status == 0
+            typed = rtbci("spell", "--text", "PEBBLE!MX85+Z&", "--duration", 400, *live)
+        finally:
+            emulator.kill()
+    assert typed.lines("text")[-1]["text"] == "PEBBLE!MX85+Z&"
+    assert "frames were late" in typed.err

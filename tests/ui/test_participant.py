@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+
+from rtbci import InputError
+from rtbci.core.events import LATE, PAUSE
+from rtbci.storage.paradigms import load_speller
+from rtbci.storage.screen_settings import ScreenSettings, screen_settings
+from rtbci.tasks.base import Notice, Stimulus, at_onset
+from rtbci.tasks.keyboard import Keyboard
+from rtbci.tasks.speller.flashing import board_of, selection
+from rtbci.ui.participant.player import Player
+from rtbci.ui.participant.window import ParticipantWindow
+
+BLINKS = [Stimulus(Notice("on"), 0.1, at_onset("flash/1")), Stimulus(Notice("off"), 0.15)] * 3
+
+
+def play(rate, skipped=()):
+    player, shown, events = Player(rate), [], []
+    player.load(BLINKS)
+    for frame in range(rate):
+        if frame not in skipped:
+            player.prepare()
+            shown.append(player.scene.title)
+            events += player.swapped(frame / rate)
+    return player, shown, [(round(event.time * rate), event.name) for event in events]
+
+
+@pytest.mark.parametrize(("rate", "on", "off"), [(60, 6, 9), (100, 10, 15), (144, 14, 22)])
+def test_milliseconds_become_whole_frames(rate, on, off):
+    player, shown, events = play(rate)
+    assert shown[: on + off + 1] == ["on"] * on + ["off"] * off + ["on"]
+    assert events == [(n * (on + off), "flash/1") for n in range(3)]
+    assert player.late_frames == 0
+
+
+def test_a_late_flash_gets_its_true_onset_and_its_full_length_and_is_counted():
+    player, shown, events = play(60, skipped=(15, 16))
+    assert events == [(0, "flash/1"), (17, "flash/1"), (17, LATE), (32, "flash/1")]
+    assert shown.count("on") == 18
+    assert (player.late_frames, player.late_onsets) == (2, 1)
+
+
+@pytest.mark.parametrize("layout", ["regions", "matrix6x6"])
+def test_the_window_flashes_pauses_and_closes_at_once(qtbot, layout):
+    paradigm, events = load_speller(layout), []
+    keyboard = Keyboard(paradigm.layout)
+    stimuli = selection(
+        keyboard, board_of(keyboard), "free", paradigm.timing, 9, np.random.default_rng(0)
+    )
+    window = ParticipantWindow(ScreenSettings(photodiode=True), events.extend)
+    window.player.load(stimuli[2:])
+    window.open()
+    qtbot.waitUntil(lambda: sum(e.name.startswith("flash/") for e in events) >= 3, timeout=20_000)
+    qtbot.keyClick(window.surface, Qt.Key.Key_Space)
+    qtbot.wait(400)
+    assert events[-1].name == PAUSE
+    qtbot.keyClick(window.surface, Qt.Key.Key_Escape)
+    assert not window.surface.isVisible()
+
+
+def test_the_offset_is_stored_and_a_missing_display_is_named(qapp):
+    screen_settings(offset=13.5, photodiode=True)
+    assert screen_settings() == ScreenSettings(offset=13.5)
+    with pytest.raises(InputError, match="no display 9"):
+        ParticipantWindow(ScreenSettings(display=9), print)
