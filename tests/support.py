@@ -14,7 +14,8 @@ from rtbci import Event, simulate_recording
 from rtbci.core.channels import Channel
 from rtbci.core.stream import StreamInfo
 from rtbci.storage.boards import required_layout
-from rtbci.storage.paradigms import load_speller
+from rtbci.storage.paradigms import load_paradigm, load_speller
+from rtbci.tasks.protocols import cued_run
 from rtbci.tasks.speller.copying import copy_run
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -115,3 +116,26 @@ def copy_spelling(text="PEBBLE!", layout="regions", person=0, sitting=0, rounds=
         self_paced=False,
         events=events,
     )
+
+
+def shown_events(task):
+    """The events of a scripted run, each at its time, and how long the run takes."""
+    (schedule,) = task.step(0, (), ())
+    events, time = [], 0.0
+    for stimulus in schedule.stimuli:
+        events += [replace(event, time=time) for event in stimulus.events]
+        time += stimulus.seconds
+    return events, time
+
+
+def cued_recording(name, trials, tasks=(), person=0, sitting=0, responds=True, **options):
+    """A simulated run of a protocol, without its rests. One that does not respond gives noise."""
+    protocol = load_paradigm(name)
+    timing = protocol.timing.model_copy(update={"rest": 0})
+    run = cued_run(protocol.model_copy(update={"timing": timing}), tasks, trials, sitting)
+    events, seconds = shown_events(run)
+    heard = events if responds else ()
+    recording = simulate_recording(
+        seconds, person=person, sitting=sitting, self_paced=False, events=heard, **options
+    )
+    return replace(recording, events=tuple(events))

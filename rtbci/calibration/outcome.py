@@ -1,7 +1,7 @@
 """What every calibration and evaluation returns, and how a calibration is kept."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ class Outcome:
     scores: dict[str, Any]
     settings: dict[str, Any]
     report: Report
+    candidates: Mapping[str, Model] = field(default_factory=dict)  # those it was chosen from
 
     def keep(self, profile: Profile, recordings: Sequence[Recording]) -> Path:
         """Write the report and, if accepted, make this the profile's calibration of its kind."""

@@ -6,7 +6,8 @@ import sys
 import typer
 
 from rtbci.cli import (
-    calibrate,
+    calibrate_cued,
+    classify,
     console,
     demo,
     devices,
@@ -31,10 +32,10 @@ app = typer.Typer(
 )
 for command in (
     *(demo.demo, doctor.doctor, devices.devices, record.record, live.switch, spell.spell),
-    *(files.info, files.export, emulate.emulate),
+    *(classify.classify, files.info, files.export, emulate.emulate),
 ):
     app.command()(with_groups(command))
-app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(calibrate_cued.app, name="calibrate")
 app.add_typer(evaluate.app, name="evaluate")
 app.add_typer(profile.app, name="profile")
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from rtbci.cli import calibrate, console, live, options, record, spell
-from rtbci.cli.running import RunChoices, ScreenChoices, print_json, print_plainly, wants_window
+from rtbci.cli.running import PlainPrinter, RunChoices, ScreenChoices, print_json, wants_window
 from rtbci.core.events import MOVE
 
 if TYPE_CHECKING:
@@ -65,7 +65,8 @@ def _spell_a_word(run: RunChoices, jobs: int | None) -> None:
     profile = calibrate.writable_profile(_USER, run.home, "speller")
     console.say("\n4. Recording copy spelling.")
     unseen = replace(run, speed="max", headless=True)
-    recordings = run.read(record.record_run("regions", unseen, ScreenChoices(), _USER, "PEBBLE!"))
+    word = record.ProtocolChoices(text="PEBBLE!")
+    recordings = run.read(record.record_run("regions", unseen, ScreenChoices(), word, _USER))
 
     console.say("\n5. Calibrating the speller.")
     calibrate.run_calibration(
@@ -81,4 +82,4 @@ def _narrate(step: "Step") -> None:
     for event in step.events:
         if event.name == MOVE:
             console.show(f"{event.time:8.2f} s  the participant moves")
-    print_plainly(step)
+    PlainPrinter()(step)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from rtbci.cli import console, options
-from rtbci.cli.groups import FileChoices, with_groups
+from rtbci.cli.groups import FileChoices, TrialFiles, with_groups
 from rtbci.cli.reporting import print_report
 from rtbci.core.errors import listing
 
@@ -55,6 +55,22 @@ def speller(
     calibration, recordings = Profile(user, inputs.home).load("speller"), inputs.read(files)
     shown = load_speller(paradigm or paradigm_for(recordings), inputs.home)
     run_evaluation(evaluate_speller, calibration, recordings, json, paradigm=shown)
+
+
+def _classifier_command(kind: str) -> None:
+    def command(user: options.User, inputs: TrialFiles, json: options.Json = False) -> None:
+        from rtbci.calibration.cued.evaluate import evaluate_classifier
+        from rtbci.storage.profiles import Profile
+
+        calibration = Profile(user, inputs.home).load(kind)
+        delay = calibration.settings["delay"]
+        run_evaluation(evaluate_classifier, calibration, inputs.recordings(), json, delay=delay)
+
+    app.command(kind, help=f"Score the {kind} classifier on cued trials.")(with_groups(command))
+
+
+for _kind in ("erd", "bands", "features"):
+    _classifier_command(_kind)
 
 
 def run_evaluation(

@@ -7,9 +7,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from rtbci.cli import options
+from rtbci.core.errors import InputError
+from rtbci.core.events import CUE
 
 if TYPE_CHECKING:
     from rtbci.core.recording import Recording
@@ -71,6 +73,9 @@ class FileChoices:
     board: Annotated[
         str | None, Option("--board", metavar="BOARD", help="The board behind a BrainFlow file.")
     ] = None
+    emg: Annotated[
+        str | None, Option("--emg", metavar="CHANNEL", help="Mark `move` at this muscle's onsets.")
+    ] = None
     home: options.Home = None
 
     def reading(self) -> "Reading":
@@ -85,6 +90,7 @@ class FileChoices:
             rate=self.rate,
             stream=self.stream,
             board=self.board,
+            emg=self.emg,
             reference=() if names == ["none"] else tuple(names) or None,
         )
         if self.preset is None:
@@ -101,7 +107,34 @@ class FileChoices:
 
     def given(self) -> dict[str, Any]:
         """The choices that were made, for a record of how to repeat a result."""
-        return {name: value for name, value in vars(self).items() if value and name != "home"}
+        names = [field.name for field in dataclasses.fields(FileChoices) if field.name != "home"]
+        return {name: getattr(self, name) for name in names if getattr(self, name)}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class TrialFiles(FileChoices):
+    files: Annotated[
+        list[Path] | None, Argument(metavar="[FILE]...", help="Recordings with cue/CLASS events.")
+    ] = None
+    label: Annotated[
+        list[str] | None,
+        Option("--label", metavar="CLASS=FILE", help="A whole file is one trial. Repeatable."),
+    ] = None
+
+    def recordings(self) -> list["Recording"]:
+        from rtbci.calibration.cued.trials import labelled
+
+        pairs = options.parse_pairs("--label", self.label, "rest=run1.edf")
+        if not pairs and not self.files:
+            raise InputError("There is no recording. Give files with cues, or --label CLASS=FILE.")
+        wholes = self.read([Path(file).expanduser() for _, file in pairs])
+        classes = [label.removeprefix(CUE) for label, _ in pairs]
+        return [*self.read(self.files or []), *map(labelled, wholes, classes)]
+
+    def given(self) -> dict[str, Any]:
+        pairs = options.parse_pairs("--label", self.label, "")
+        labels = [f"{label}={Path(file).name}" for label, file in pairs]
+        return super().given() | ({"label": labels} if labels else {})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -56,6 +56,11 @@ Rounds = Annotated[
         "--rounds", metavar="N", min=1, max=100, help="Exactly N rounds of flashes a selection."
     ),
 ]
+Tasks = Annotated[str | None, Option("--tasks", metavar="A,B", help="Only these classes.")]
+Trials = Annotated[
+    int | None,
+    Option("--trials", metavar="N", min=1, max=1000, help="Trials of each class, or blocks."),
+]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
 Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The same seed, the same result.")]
 Jobs = Annotated[
@@ -73,6 +78,10 @@ def parse_pairs(option: str, texts: list[str] | None, example: str) -> list[tupl
             raise InputError(f"{option} {text!r} needs two sides, as in {option} {example}.")
         pairs.append((left.strip(), right.strip()))
     return pairs
+
+
+def parse_names(text: str | None) -> list[str]:
+    return [name.strip() for name in (text or "").split(",") if name.strip()]
 
 
 def parse_event_names(texts: list[str] | None) -> dict[str, str]:

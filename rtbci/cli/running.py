@@ -13,7 +13,7 @@ from typer import Option
 
 from rtbci.cli import console, options
 from rtbci.cli.groups import SourceChoices
-from rtbci.core.decisions import Activation, SwitchLevel, Text
+from rtbci.core.decisions import Activation, Classification, SwitchLevel, Text
 from rtbci.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,7 +39,11 @@ class RunChoices(SourceChoices):
 
     @property
     def printer(self) -> Callable[["Step"], None]:
-        return print_json if self.json else print_plainly
+        return print_json if self.json else PlainPrinter()
+
+    def require_live(self) -> None:
+        if self.is_file:
+            raise InputError("A file cannot follow cues. Give a live --source, or sim.")
 
     def plan(self, user: str, name: str, calibration: "Calibration | None" = None) -> "RunPlan":
         """`name` is the paradigm's or the command's. A run with no decoder is always recorded."""
@@ -80,8 +84,10 @@ class ScreenChoices:
         Option("--screen-offset", metavar="MS", help="How late the light comes. It is remembered."),
     ] = None
 
-    def maker(self, run: RunChoices) -> Callable[[], "Screen"] | None:
-        """What opens the participant's window. None for a file, or with no window."""
+    def maker(
+        self, run: RunChoices, *, sound: bool = False, has_cues: bool = True
+    ) -> Callable[[], "Screen"] | None:
+        """What opens the participant's window. None with no window, or for cues in a file."""
         from rtbci.storage.screen_settings import screen_settings
         from rtbci.ui.participant.remote import WindowScreen
 
@@ -91,11 +97,11 @@ class ScreenChoices:
             offset=self.screen_offset,
             photodiode=self.photodiode or None,
         )
-        if run.is_file or not wants_window(run.headless):
+        if (run.is_file and has_cues) or not wants_window(run.headless):
             return None
-        if options.parse_speed(run.speed) != 1:
+        if has_cues and options.parse_speed(run.speed) != 1:
             raise InputError("A window runs in real time. Leave out --speed, or add --headless.")
-        return partial(WindowScreen, settings)
+        return partial(WindowScreen, settings, sound)
 
 
 def wants_window(headless: bool) -> bool:
@@ -121,12 +127,21 @@ def print_json(step: "Step") -> None:
             console.show_json(decision.as_json())
 
 
-def print_plainly(step: "Step") -> None:
-    for decision in step.decisions:
-        if isinstance(decision, Activation):
-            console.show(f"{decision.time:8.2f} s  activation")
-        elif isinstance(decision, Text):
-            console.show(f"{decision.time:8.2f} s  {decision.text}")
+class PlainPrinter:
+    """Prints activations, text, and each change of class."""
+
+    def __init__(self) -> None:
+        self._label: str | None = None
+
+    def __call__(self, step: "Step") -> None:
+        for decision in step.decisions:
+            if isinstance(decision, Activation):
+                console.show(f"{decision.time:8.2f} s  activation")
+            elif isinstance(decision, Text):
+                console.show(f"{decision.time:8.2f} s  {decision.text}")
+            elif isinstance(decision, Classification) and decision.label != self._label:
+                self._label = decision.label
+                console.show(f"{decision.time:8.2f} s  {decision.label}")
 
 
 @contextmanager

@@ -66,7 +66,7 @@ def spell(
     plan = dataclasses.replace(
         run.plan(user, "spell", calibration),
         make_task=lambda: speller,
-        make_screen=window or (NoScreen if typing.text else None),
+        make_screen=window or (NoScreen if typing.text and not run.is_file else None),
     )
     run_headless(plan, run.printer)
     console.say(f"Typed: {speller.keyboard.text}")

@@ -75,3 +75,16 @@ class Text(Decision):
 
     event = "text"
     text: str
+
+
+@dataclass(frozen=True)
+class Classification(Decision):
+    """The likeliest class of the latest window. `probabilities` has one for each of the model's."""
+
+    event = "class"
+    label: str
+    probability: float
+    probabilities: tuple[float, ...] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: value for name, value in super().as_json().items() if name != "probabilities"}

@@ -7,6 +7,11 @@ from rtbci.core.channels import electrode_name
 
 Position = tuple[float, float]
 
+TEN_TWENTY = (
+    *("Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"),
+    *("F7", "F8", "T7", "T8", "P7", "P8", "Cz", "Fz", "Pz"),
+)
+
 # Tenths of the way from nasion to inion.
 _ROWS = {"N": 0, "Fp": 1, "AF": 2, "F": 3, "FT": 4, "FC": 4, "T": 5, "C": 5}
 _ROWS |= {"TP": 6, "CP": 6, "P": 7, "PO": 8, "O": 9, "I": 10}

@@ -7,6 +7,9 @@ from rtbci.decoders.base import Model
 _MODELS = {
     "lfasd": "rtbci.decoders.lfasd.detector:LfasdModel",
     "p300": "rtbci.decoders.p300.scorer:P300Model",
+    "erd": "rtbci.decoders.erd:ErdModel",
+    "bands": "rtbci.decoders.bands.model:BandsModel",
+    "features": "rtbci.decoders.features.model:FeaturesModel",
 }
 
 

@@ -19,7 +19,7 @@ from rtbci.engine.archive import Archive, Destination
 from rtbci.engine.electrodes import ElectrodeWatch
 from rtbci.engine.screens import ClockMap, Screen
 from rtbci.sources.base import Source
-from rtbci.tasks.base import Schedule, Task
+from rtbci.tasks.base import Overlay, Schedule, Task
 
 logger = logging.getLogger(__name__)
 
@@ -138,10 +138,11 @@ class Engine:
         return tuple(events)
 
     def _act_on(self, results: list[Decision]) -> tuple[Decision, ...]:
-        schedules = [result for result in results if isinstance(result, Schedule)]
-        if schedules and self.screen is not None:
-            self.screen.show(schedules[-1])
-        return tuple(result for result in results if not isinstance(result, Schedule))
+        orders = {type(each): each for each in results if isinstance(each, Schedule | Overlay)}
+        if self.screen is not None:
+            for order in orders.values():
+                self.screen.show(order)
+        return tuple(each for each in results if type(each) not in orders)
 
     def _record(
         self, chunk: Chunk, more: tuple[Event, ...], decisions: tuple[Decision, ...]

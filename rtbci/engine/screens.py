@@ -9,7 +9,7 @@ from dataclasses import replace
 from rtbci.core.events import Event
 from rtbci.core.stream import Chunk
 from rtbci.sources.base import Source
-from rtbci.tasks.base import Schedule, Stimulus
+from rtbci.tasks.base import Overlay, Schedule, Stimulus
 
 
 class Screen(ABC):
@@ -18,7 +18,7 @@ class Screen(ABC):
     is_closed: bool = False
 
     @abstractmethod
-    def show(self, schedule: Schedule) -> None: ...
+    def show(self, order: Schedule | Overlay) -> None: ...
 
     @abstractmethod
     def events(self, now: float, clock: "ClockMap") -> list[Event]:
@@ -37,8 +37,9 @@ class NoScreen(Screen):
         self._stimuli: deque[Stimulus] = deque()
         self._next: float | None = None
 
-    def show(self, schedule: Schedule) -> None:
-        self._stimuli, self._next = deque(schedule.stimuli), None
+    def show(self, order: Schedule | Overlay) -> None:
+        if isinstance(order, Schedule):
+            self._stimuli, self._next = deque(order.stimuli), None
 
     def events(self, now: float, clock: "ClockMap") -> list[Event]:
         events = []

@@ -41,7 +41,7 @@ class RunPlan:
         with ExitStack() as on_failure:
             source = on_failure.enter_context(open_source(self.spec, self.options))
             screen = None
-            if task is not None and source.is_live and self.make_screen is not None:
+            if task is not None and self.make_screen is not None:
                 source.open_stimuli()
                 screen = on_failure.enter_context(closing(self.make_screen()))
             engine = Engine(

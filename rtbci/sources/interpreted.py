@@ -27,7 +27,7 @@ class Interpreted(Wrapper):
         if self._factors is not None:
             self.precision = "double64"
         self._event_names = reading.events
-        self._finders = reading.trigger_finders(self.info)
+        self._finders = reading.event_finders(self.info)
         self._without_repeats = RepeatFilter(reading.triggers, self.info.rate)
         self._first_rows: Signal = np.empty((0, len(self.info.channels)))
 

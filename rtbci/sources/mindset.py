@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from rtbci.core.errors import InputError, listing
+from rtbci.core.scalp import TEN_TWENTY
 from rtbci.core.stream import Chunk, Signal, StreamInfo
 from rtbci.dsp.filters import IirFilter, butterworth
 from rtbci.sources.base import Source, SourceOptions, Wrapper
 from rtbci.sources.feed import open_feed
 
-ELECTRODES = (
-    *("Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"),
-    *("F7", "F8", "T7", "T8", "P7", "P8", "Cz", "Fz", "Pz"),
-)
+ELECTRODES = TEN_TWENTY
 EARS = ("A1", "A2")
 RATE = 256.0
 BAND = 1.4, 35.0

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from rtbci.core.labels import microvolts_per
 from rtbci.dsp.triggers import TriggerRule
 from rtbci.storage.reading import Reading
-from rtbci.storage.toml_files import Section, TomlFile, load_named
+from rtbci.storage.toml_files import Section, TomlFile, find_named, load
 
 
 class Triggers(Section):
@@ -63,4 +63,4 @@ class Device(TomlFile):
 
 
 def load_device(name: str, home: str | os.PathLike[str] | None = None) -> Device:
-    return load_named(Device, "devices", name, home)
+    return load(Device, find_named("devices", name, home))

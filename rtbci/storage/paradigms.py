@@ -2,13 +2,14 @@
 
 import os
 from collections import Counter
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rtbci.core.errors import listing
+from rtbci.core.errors import InputError, listing
 from rtbci.core.layout import COMPLETIONS, DELETE, REST, Layout
-from rtbci.storage.toml_files import Section, TomlFile, load_named
+from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
+from rtbci.storage.toml_files import Section, TomlFile, find_named, load, parse
 
 DEFAULT_LAYOUT = "regions"
 _PLACES = 7
@@ -59,5 +60,23 @@ class SpellerParadigm(TomlFile):
         return Layout(self.regions or self.rows, is_matrix=bool(self.rows))
 
 
+Paradigm = SpellerParadigm | CuedProtocol | SelfPacedProtocol
+_KINDS: dict[str, type[Paradigm]] = {
+    "speller": SpellerParadigm,
+    "cued": CuedProtocol,
+    "self-paced": SelfPacedProtocol,
+}
+
+
+def load_paradigm(name: str, home: str | os.PathLike[str] | None = None) -> Paradigm:
+    path = find_named("paradigms", name, home)
+    if (kind := str(parse(path).get("kind"))) not in _KINDS:
+        raise InputError(f"{path} needs a key 'kind', one of {listing(map(repr, _KINDS))}.")
+    paradigm: Any = load(_KINDS[kind], path)
+    return paradigm
+
+
 def load_speller(name: str, home: str | os.PathLike[str] | None = None) -> SpellerParadigm:
-    return load_named(SpellerParadigm, "paradigms", name, home)
+    if not isinstance(paradigm := load_paradigm(name, home), SpellerParadigm):
+        raise InputError(f"{name} is no speller layout. Choose one such as {DEFAULT_LAYOUT}.")
+    return paradigm

@@ -4,12 +4,13 @@ import logging
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
 from rtbci.core.channels import Channel, electrode_name, standard_name
 from rtbci.core.errors import InputError, listing
-from rtbci.core.events import renamed
+from rtbci.core.events import Event, renamed
 from rtbci.core.labels import VOLTAGE_TYPES, microvolts_per
 from rtbci.core.recording import Recording, Samples
 from rtbci.core.stream import Chunk, Signal, StreamInfo
@@ -19,6 +20,10 @@ logger = logging.getLogger(__name__)
 
 AVERAGE = "average"
 _PLAUSIBLE_STEP = 0.005, 5000.0  # microvolts between neighbouring samples, in the median
+
+
+class EventFinder(Protocol):
+    def find(self, chunk: Chunk) -> list[Event]: ...
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Reading:
     rate: float | None = None  # for files that do not say
     stream: str | None = None  # which of an XDF file's signals, or of a preset's LSL streams
     board: str | None = None  # which board wrote a BrainFlow file
+    emg: str | None = None  # a channel whose bursts mark `move`
     reference: tuple[str, ...] | None = None  # channels, ("average",), or () for as recorded
     triggers: TriggerRule = field(default_factory=TriggerRule)
     band: tuple[float, float] | None = None
@@ -54,6 +60,10 @@ class Reading:
         described = replace(
             info, channels=channels, band=self.band or info.band, rails=self.rails or info.rails
         )
+        if self.emg is not None:
+            muscle = channels[self._muscle(described)]
+            retyped = (replace(c, type="emg") if c is muscle else c for c in channels)
+            described = replace(described, channels=tuple(retyped))
         return replace(described, reference=self._reference(info, described))
 
     def factors(self, info: StreamInfo) -> Signal | None:
@@ -64,9 +74,16 @@ class Reading:
             raise InputError(f"--unit must be V, mV, uV or nV; got {self.unit!r}.")
         return np.array([size / c.unit if c.type in VOLTAGE_TYPES else 1.0 for c in info.channels])
 
-    def trigger_finders(self, info: StreamInfo) -> list[TriggerFinder]:
+    def event_finders(self, info: StreamInfo, triggers: bool = True) -> list[EventFinder]:
         columns = [n for n, channel in enumerate(info.channels) if channel.type == "stim"]
-        return [TriggerFinder(self.triggers, column, info.rate) for column in columns]
+        finders: list[EventFinder] = [
+            TriggerFinder(self.triggers, column, info.rate) for column in columns if triggers
+        ]
+        if self.emg is not None:
+            from rtbci.dsp.emg import OnsetFinder
+
+            finders.append(OnsetFinder(self._muscle(info), info.rate))
+        return finders
 
     def of_recording(self, recording: Recording) -> Recording:
         info = self.describe(recording.info)
@@ -76,7 +93,7 @@ class Reading:
         events = list(recording.events)
         if not recording.has_trigger_events and self.triggers.repeat_within:
             events = RepeatFilter(self.triggers, info.rate)(events)
-        if not recording.has_trigger_events and (finders := self.trigger_finders(info)):
+        if finders := self.event_finders(info, triggers=not recording.has_trigger_events):
             known = {(round(event.time * info.rate), event.name) for event in events}
             found = {e for chunk in recording.chunks() for f in finders for e in f.find(chunk)}
             events += [e for e in found if (round(e.time * info.rate), e.name) not in known]
@@ -93,6 +110,15 @@ class Reading:
             )
         pairs = (*cap.items(), *self.channels.items())
         return {keys.index(_key(old)): standard_name(new) for old, new in pairs}
+
+    def _muscle(self, info: StreamInfo) -> int:
+        keys = list(map(_key, info.names))
+        if _key(self.emg or "") not in keys:
+            raise InputError(
+                f"{info.name} has no channel {self.emg}; it has {listing(info.names, 80)}. "
+                "Correct --emg."
+            )
+        return keys.index(_key(self.emg or ""))
 
     def _wears_cap(self, info: StreamInfo) -> bool:
         """Whether the labels are the preset's. Part of a cap is another cap, with other places."""

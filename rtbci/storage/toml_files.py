@@ -47,9 +47,7 @@ def named_files(folder: str, home: str | os.PathLike[str] | None = None) -> dict
     return {path.stem: path for place in places for path in sorted((place / folder).glob("*.toml"))}
 
 
-def load_named(
-    kind: type[Content], folder: str, name: str, home: str | os.PathLike[str] | None = None
-) -> Content:
+def find_named(folder: str, name: str, home: str | os.PathLike[str] | None = None) -> Path:
     """`name` is a file's name without `.toml`, or a path with it."""
     files = named_files(folder, home)
     path = Path(name) if name.lower().endswith(".toml") else files.get(name)
@@ -58,10 +56,19 @@ def load_named(
             f"There is no {name!r} among the {folder}: {listing(files, 30)}. Choose one of those, "
             f"or add a file to {home_folder(home) / folder}."
         )
-    return load(kind, path)
+    return path
 
 
 def load(kind: type[Content], path: Path) -> Content:
+    try:
+        return kind.model_validate(parse(path))
+    except ValidationError as error:
+        # A mistyped key is also a missing one, and the first is the better clue.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        raise InputError(f"{path}: {_explained(kind, first)}") from None
+
+
+def parse(path: Path) -> dict[str, Any]:
     text = read_text(path, _LARGEST)
     try:
         content = tomllib.loads(text)
@@ -72,12 +79,7 @@ def load(kind: type[Content], path: Path) -> Content:
     version = content.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path} is in format {version}, from a newer rtbci. Upgrade rtbci.")
-    try:
-        return kind.model_validate(content)
-    except ValidationError as error:
-        # A mistyped key is also a missing one, and the first is the better clue.
-        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(f"{path}: {_explained(kind, first)}") from None
+    return content
 
 
 def _syntax_cure(text: str, error: Exception) -> str:

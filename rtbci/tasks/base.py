@@ -28,6 +28,7 @@ class Stimulus:
     scene: Scene
     seconds: float
     events: tuple[Event, ...] = ()
+    tone: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,14 @@ class Schedule(Decision):
 
     event = "schedule"
     stimuli: tuple[Stimulus, ...]
+
+
+@dataclass(frozen=True)
+class Overlay(Decision):
+    """Drawn at once over whatever the schedule shows, until the next overlay."""
+
+    event = "overlay"
+    scene: Scene
 
 
 def at_onset(*names: str) -> tuple[Event, ...]:

@@ -23,12 +23,14 @@ _DEBIAN_PACKAGES = {
     "libxcb-render-util.so.0": "libxcb-render-util0",
     "libxcb-shape.so.0": "libxcb-shape0",
 }
+_FOR_SOUND = {"libpulse.so.0": "libpulse0", "libva-drm.so.2": "libva-drm2"}
 
 
-def missing_packages() -> list[str]:
+def missing_packages(with_sound: bool = False) -> list[str]:
     if sys.platform != "linux":
         return []
-    return [package for library, package in _DEBIAN_PACKAGES.items() if not _loads(library)]
+    needs = _DEBIAN_PACKAGES | (_FOR_SOUND if with_sound else {})
+    return [package for library, package in needs.items() if not _loads(library)]
 
 
 def _loads(library: str) -> bool:
@@ -40,4 +42,4 @@ def _loads(library: str) -> bool:
 
 
 if __name__ == "__main__":
-    print(*missing_packages())
+    print(*missing_packages(with_sound=True))

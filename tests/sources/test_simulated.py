@@ -42,6 +42,8 @@ def test_any_chunking_gives_the_same_signal_and_events(seed, rate):
     whole, cut = Participant(seed, rate=rate), Participant(seed, rate=rate)
     for participant in (whole, cut):
         participant.notice(Event(7.0, "cue/left", 3.0))
+        participant.notice(Event(9.0, "cue/poem", 3.0))
+        participant.notice(Event(0.0, "block/move"))
     expected = whole.produce(7000)
     chunks = [cut.produce(len(part)) for part in random_cuts(np.arange(7000), seed)]
     np.testing.assert_array_equal(np.concatenate([chunk.data for chunk in chunks]), expected.data)

@@ -7,7 +7,9 @@ from rtbci.core.events import LATE, PAUSE
 from rtbci.storage.paradigms import load_speller
 from rtbci.storage.screen_settings import ScreenSettings, screen_settings
 from rtbci.tasks.base import Notice, Stimulus, at_onset
+from rtbci.tasks.feedback import Meter
 from rtbci.tasks.keyboard import Keyboard
+from rtbci.tasks.protocols import Prompt
 from rtbci.tasks.speller.flashing import board_of, selection
 from rtbci.ui.participant.player import Player
 from rtbci.ui.participant.window import ParticipantWindow
@@ -64,3 +66,19 @@ def test_the_offset_is_stored_and_a_missing_display_is_named(qapp):
     assert screen_settings() == ScreenSettings(offset=13.5)
     with pytest.raises(InputError, match="no display 9"):
         ParticipantWindow(ScreenSettings(display=9), print)
+
+
+def test_keys_mark_movements_and_bad_trials_and_no_sound_is_only_a_warning(qtbot, caplog):
+    events = []
+    window = ParticipantWindow(ScreenSettings(), events.extend, sound=True)
+    window.player.overlay = Meter(("<b>a", "b", "c"), (0.2, 0.7, 0.1), "1 of 2 right", False)
+    window.open()
+    qtbot.keyClick(window.surface, Qt.Key.Key_Return)
+    prompt = Prompt("+", "Move", 0.5, 0.3, keys_mark_moves=True)
+    window.player.load([Stimulus(prompt, 9, at_onset("block/move"), tone=True)])
+    qtbot.waitUntil(lambda: bool(events), timeout=20_000)
+    for key in (Qt.Key.Key_Return, Qt.Key.Key_B):
+        qtbot.keyClick(window.surface, key)
+    window.close()
+    assert [event.name for event in events] == ["block/move", "move", "BAD_trial"]
+    assert window._tone._sink is not None or "only shown" in caplog.text

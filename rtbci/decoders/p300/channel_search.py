@@ -1,7 +1,7 @@
 """Which few electrodes suffice: differential evolution over a quick, cross-validated LDA."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +77,7 @@ class ChannelSearch:
 
     def best(self, size: int, rng: np.random.Generator, watch: Watcher = unwatched) -> SearchResult:
         """Stops, as published, within 0.01 of all channels' accuracy, if the AUC is as good too."""
-        return SubsetDe().maximise(
+        result = SubsetDe().maximise(
             lambda subset: self.merit(subset).fitness,
             self.channel_count,
             size,
@@ -86,6 +86,12 @@ class ChannelSearch:
             lambda subset: self.merit(subset).keeps_up_with(self.of_all, auc_slack=0),
             watch,
         )
+        # That rule stops at a set that is good enough; one pass of swaps seldom leaves a better.
+        best = result.best
+        for channel in result.best:
+            others, kept = np.setdiff1d(np.arange(self.channel_count), best), best[best != channel]
+            best = self._fittest([best, *(np.union1d(kept, [other]) for other in others)])
+        return replace(result, best=best, fitness=self.merit(best).fitness)
 
     def smallest(self, found: Sequence[Indices]) -> Indices:
         """The fewest channels that keep up with all: a set found, pruned or grown one by one."""

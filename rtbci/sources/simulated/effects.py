@@ -52,7 +52,16 @@ class Modulation:
     rhythm: str
 
 
-Effect = Wave | Modulation
+@dataclass(frozen=True)
+class Oscillation:
+    """A rhythm that is there only for a while. The course is its amplitude at the focus."""
+
+    course: Course
+    patch: Patch
+    frequency: float
+
+
+Effect = Wave | Modulation | Oscillation
 
 # Given an event, the present time, the person and this trial's random numbers, a response gives
 # the effects that follow, if any. None of them may start before the present.

@@ -11,7 +11,7 @@ from rtbci.sources.simulated.physiology import Physiology
 _REACTION_TIME = 0.35
 _BRIEF_MOVEMENT = 0.6  # seconds
 # How strongly each cue engages the left and the right hemisphere.
-_ENGAGEMENT = {
+ENGAGEMENT = {
     MOVE: (1.0, 0.8),
     "cue/move": (1.0, 0.8),
     "cue/action": (1.0, 0.8),
@@ -24,7 +24,7 @@ _ENGAGEMENT = {
 def respond_to_movement(
     event: Event, now: float, body: Physiology, trial: np.random.Generator
 ) -> Iterator[Effect]:
-    if event.name not in _ENGAGEMENT:
+    if event.name not in ENGAGEMENT:
         return
     # Nobody prepares for a cue before it comes, or for a movement before being asked.
     aware = now if event.name == MOVE else max(now, event.time)
@@ -32,11 +32,14 @@ def respond_to_movement(
     start = max(onset - body.potential_lead * trial.uniform(0.85, 1.15), aware)
     end = max(event.time + event.duration, onset + _BRIEF_MOVEMENT)
     vigour = trial.lognormal(0.0, 0.2)
-    yield _potential(start, onset, vigour * max(_ENGAGEMENT[event.name]), body, trial)
-    for side, engagement in zip(("left", "right"), _ENGAGEMENT[event.name], strict=True):
+    yield _potential(start, onset, vigour * max(ENGAGEMENT[event.name]), body, trial)
+    for side, engagement in zip(("left", "right"), ENGAGEMENT[event.name], strict=True):
         fall = min(body.erd_depth * engagement * vigour, 0.9)
         held = (start, 0.0), (onset, -fall), (end, -fall)
         yield Modulation(Course(*held, (end + 1.2, 0.0)), f"{side} mu")
+        # A held movement leaves beta whole, so that each person has one band to be found.
+        dip = fall if event.name == MOVE else 0.0
+        held = (start, 0.0), (onset, -dip), (end, -dip)
         yield Modulation(Course(*held, (end + 0.6, 1.3 * fall), (end + 1.8, 0.0)), f"{side} beta")
 
 

@@ -5,14 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtbci.core.errors import InputError
-from rtbci.core.events import MOVE, Event
+from rtbci.core.events import BLOCK_MOVE, MOVE, WILL_ATTEMPT, WILL_MOVE, Event
 from rtbci.core.labels import described_channels
 from rtbci.core.scalp import scalp_position
 from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.sources.simulated.background import Background
-from rtbci.sources.simulated.effects import Course, Effect, Patch, Response, Wave
+from rtbci.sources.simulated.effects import (
+    Course,
+    Effect,
+    Modulation,
+    Oscillation,
+    Patch,
+    Response,
+    Wave,
+)
 from rtbci.sources.simulated.movement import respond_to_movement
 from rtbci.sources.simulated.physiology import Physiology, dice
+from rtbci.sources.simulated.thinking import respond_to_task
 from rtbci.sources.simulated.vision import Attention
 
 DEFAULT_ELECTRODES = (
@@ -58,22 +67,37 @@ class Participant:
         self._seeds = person, sitting
         self._places = np.array([scalp_position(name) or _OFF_THE_CAP for name in electrodes])
         self._background = Background(self.physiology, sitting, self._places, rate, mains)
-        self._responses: tuple[Response, ...] = (respond_to_movement, Attention(person))
+        self._responses: tuple[Response, ...] = (
+            respond_to_movement,
+            respond_to_task,
+            Attention(person),
+        )
         self._effects: list[Effect] = []
         self._urges = dice("moves", *self._seeds)
         self._next_move = self._move_after(0.0) if self_paced else np.inf
         self._coming_moves: list[Event] = []
+        self._intended = -np.inf
         self._blinks = dice("blinks", *self._seeds)
         self._next_blink = self._blinks.exponential(5.0)
 
     def notice(self, event: Event) -> None:
         """Respond to an event. A `move` needs 1.5 s of notice to have its whole preparation.
 
-        Someone who has been given a flash to watch or a cue stops moving of their own accord.
+        Someone who has been given a flash to watch or a cue stops moving of their own accord,
+        until asked to again.
         """
-        if event.name != MOVE:
+        now = self.position / self.info.rate
+        if event.name == BLOCK_MOVE:
+            self._next_move = self._move_after(max(event.time, now) - _FORESIGHT)
+        elif event.name != MOVE:
             self._next_move = np.inf
-        self._respond(event, self.position / self.info.rate)
+        if event.name in (WILL_MOVE, WILL_ATTEMPT):
+            onset = round(max(event.time + event.duration, now) * self.info.rate) / self.info.rate
+            self._coming_moves += [Event(onset, MOVE)] * (event.name == WILL_MOVE)
+            self._intended = onset
+            self._respond(Event(onset, MOVE), now)
+        elif event.name != MOVE or abs(event.time - self._intended) > 1:
+            self._respond(event, now)
 
     def produce(self, count: int) -> Chunk:
         """The next `count` samples."""
@@ -88,10 +112,12 @@ class Participant:
                 break
             rows = slice(*np.searchsorted(times, (effect.course.start, effect.course.stop)))
             values = effect.course.at(times[rows])
-            if isinstance(effect, Wave):
-                data[rows] += np.outer(values, effect.patch.weights(self._places))
-            else:
+            if isinstance(effect, Modulation):
                 rhythms[rows, self._background.rhythm_names.index(effect.rhythm)] *= 1 + values
+                continue
+            if isinstance(effect, Oscillation):
+                values *= np.sin(2 * np.pi * effect.frequency * times[rows])
+            data[rows] += np.outer(values, effect.patch.weights(self._places))
         for rhythm, weights in zip(rhythms.T, self._background.rhythm_weights, strict=True):
             data += np.outer(rhythm, weights)
         self._effects = [effect for effect in self._effects if effect.course.stop > end]

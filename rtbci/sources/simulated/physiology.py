@@ -30,6 +30,7 @@ class Physiology:
     potential_latency: float  # from the onset to the negative peak
     rebound_delay: float  # from the negative peak to the positive one
     rebound_share: float  # the positive peak's size over the negative one's
+    band_limit: float  # mental tasks move power from one side of it to the other
 
     @classmethod
     def of(cls, person: int) -> Self:
@@ -47,6 +48,7 @@ class Physiology:
             potential_latency=between(-0.05, 0.12),
             rebound_delay=between(0.4, 0.6),
             rebound_share=between(0.3, 0.5),
+            band_limit=between(23.0, 30.0),
         )
 
     @property

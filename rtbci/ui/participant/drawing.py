@@ -8,11 +8,14 @@ from PyQt6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
 from rtbci.core.layout import SPACE
 from rtbci.tasks.base import Notice, Scene
+from rtbci.tasks.feedback import Meter
+from rtbci.tasks.protocols import Prompt
 from rtbci.tasks.speller.flashing import Board
 from rtbci.ui import colours
 
 CENTRED = Qt.AlignmentFlag.AlignCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 # The centre, then clockwise from the top left.
 _PLACES = [(0.0, 0.0)] + [
     (math.cos(math.radians(degrees)), math.sin(math.radians(degrees)))
@@ -62,6 +65,60 @@ def _notice(notice: Notice, painter: QPainter, area: QRectF) -> None:
     top = Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop
     box = band(area, 0.48, 0.95, 0.15)
     write(painter, box, notice.text, 0.042 * area.height(), colours.MUTED, top, wrap=True)
+
+
+@draw.register
+def _prompt(prompt: Prompt, painter: QPainter, area: QRectF) -> None:
+    height, middle = area.height(), band(area, 0.2, 0.6)
+    size = (0.24 if len(prompt.sign) == 1 else 0.11) * height
+    colour = colours.GOOD if prompt.ring == 0 else colours.TEXT
+    if prompt.sign == "+":  # Drawn, as a font's cross is not at the centre of its box.
+        for shape in ((0.09, 0.008), (0.008, 0.09)):
+            painter.fillRect(around(middle.center(), *(height * x for x in shape)), QColor(colour))
+    else:
+        write(painter, middle, prompt.sign, size, colour)
+    write(painter, band(area, 0.62, 0.72), prompt.text, 0.045 * height, colours.TEXT)
+    if prompt.ring is not None:
+        radius = (0.055 + 0.17 * prompt.ring) * height
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QPen(QColor(colours.ACCENT if prompt.ring else colour), 0.008 * height))
+        painter.drawEllipse(middle.center(), radius, radius)
+    if prompt.progress is not None:
+        _bar(painter, band(area, 0.975, 0.981), 0, prompt.progress, colours.MUTED)
+
+
+@draw.register
+def _meter(meter: Meter, painter: QPainter, area: QRectF) -> None:
+    height, shares = area.height(), meter.probabilities
+    write(painter, band(area, 0.01, 0.08), meter.score, 0.04 * height, colours.MUTED, _RIGHT)
+    leader = shares.index(max(shares)) if shares else None
+    if meter.is_alone:
+        name = "Waiting for signal" if leader is None else meter.labels[leader]
+        write(painter, band(area, 0.15, 0.4), name, 0.13 * height, colours.TEXT)
+    top, bottom = (0.5, 0.9) if meter.is_alone else (0.75, 0.95)
+    if len(meter.labels) == 2:
+        box = band(area, top + 0.02, top + 0.1, 0.2)
+        _bar(painter, box, 0.5, shares[1] if shares else 0.5, colours.ACCENT)
+        painter.fillRect(around(box.center(), 3, 1.3 * box.height()), QColor(colours.TEXT))
+        for label, side in zip(meter.labels, (_LEFT, _RIGHT), strict=True):
+            below = box.translated(0, box.height())
+            write(painter, below, label, 0.04 * height, colours.MUTED, side)
+        return
+    row = band(area, top, bottom - 0.05, 0.08)
+    width = row.width() / len(meter.labels)
+    for number, label in enumerate(meter.labels):
+        box = QRectF(row.left() + (number + 0.1) * width, row.top(), 0.8 * width, row.height())
+        painter.fillRect(box, QColor(colours.SURFACE))
+        filled = box.adjusted(0, (1 - (shares[number] if shares else 0)) * box.height(), 0, 0)
+        painter.fillRect(filled, QColor(colours.ACCENT if number == leader else colours.LINE))
+        name_box = QRectF(box.left(), box.bottom(), box.width(), 0.05 * height)
+        write(painter, name_box, label, 0.032 * height, colours.MUTED)
+
+
+def _bar(painter: QPainter, box: QRectF, start: float, stop: float, colour: str) -> None:
+    painter.fillRect(box, QColor(colours.SURFACE))
+    left, right = min(start, stop) * box.width(), (1 - max(start, stop)) * box.width()
+    painter.fillRect(box.adjusted(left, 0, -right, 0), QColor(colour))
 
 
 @draw.register

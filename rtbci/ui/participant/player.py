@@ -13,6 +13,8 @@ class Player:
         self.period = 1 / refresh_rate
         self.frames = self.late_frames = self.onsets = self.late_onsets = 0
         self.scene: Scene = Notice("Connecting")  # for the coming frame
+        self.overlay: Scene | None = None
+        self.is_tone_due = False
         self.is_onset = False  # whether that scene began with an event
         self._stimuli: deque[Stimulus] = deque()
         self._events: list[Event] = []
@@ -29,6 +31,7 @@ class Player:
             stimulus = self._stimuli.popleft()
             self.scene, self.is_onset, self._is_new = stimulus.scene, bool(stimulus.events), True
             self._events += stimulus.events
+            self.is_tone_due |= stimulus.tone
             frames = round(stimulus.seconds / self.period)
             self._frames_left = max(frames, 1) if stimulus.seconds else 0
 

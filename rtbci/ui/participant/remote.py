@@ -16,7 +16,7 @@ from rtbci.core.events import Event
 from rtbci.engine.process import on_interrupt
 from rtbci.engine.screens import ClockMap, Screen
 from rtbci.storage.screen_settings import ScreenSettings
-from rtbci.tasks.base import Schedule
+from rtbci.tasks.base import Overlay, Schedule
 
 logger = logging.getLogger(__name__)
 
@@ -26,22 +26,24 @@ _OPEN_WITHIN = 60.0
 class WindowScreen(Screen):
     """Making one waits until the window is up. The window closes if this process dies."""
 
-    def __init__(self, settings: ScreenSettings) -> None:
+    def __init__(self, settings: ScreenSettings, sound: bool = False) -> None:
         context = multiprocessing.get_context("spawn")
         self._news, news = context.Pipe(duplex=False)
         schedules, pipe = context.Pipe(duplex=False)
-        self._child = context.Process(target=_serve, args=(settings, schedules, news), daemon=True)
+        self._child = context.Process(
+            target=_serve, args=(settings, sound, schedules, news), daemon=True
+        )
         with news, schedules, on_interrupt(signal.SIG_IGN):
             self._child.start()
         # Through a thread, because a pipe to a frozen window would fill up and block the engine.
-        self._schedules: SimpleQueue[Schedule | None] = SimpleQueue()
+        self._schedules: SimpleQueue[Schedule | Overlay | None] = SimpleQueue()
         Thread(target=_forward, args=(self._schedules, pipe), daemon=True).start()
         if self._next_events(_OPEN_WITHIN) is None:
             self.close()
             raise InputError("The participant's window did not open. Run `rtbci doctor`.")
 
-    def show(self, schedule: Schedule) -> None:
-        self._schedules.put(schedule)
+    def show(self, order: Schedule | Overlay) -> None:
+        self._schedules.put(order)
 
     def events(self, now: float, clock: ClockMap) -> list[Event]:
         events = []
@@ -73,13 +75,13 @@ class WindowScreen(Screen):
         return None
 
 
-def _forward(schedules: SimpleQueue[Schedule | None], pipe: Connection) -> None:
+def _forward(schedules: SimpleQueue[Schedule | Overlay | None], pipe: Connection) -> None:
     with pipe, suppress(OSError):
         while (schedule := schedules.get()) is not None:
             pipe.send(schedule)
 
 
-def _serve(settings: ScreenSettings, schedules: Connection, news: Connection) -> None:
+def _serve(settings: ScreenSettings, sound: bool, schedules: Connection, news: Connection) -> None:
     import gc
 
     from PyQt6.QtGui import QGuiApplication
@@ -93,7 +95,10 @@ def _serve(settings: ScreenSettings, schedules: Connection, news: Connection) ->
     def receive() -> None:
         try:
             while schedules.poll():
-                window.player.load(schedules.recv().stimuli)
+                if isinstance(order := schedules.recv(), Overlay):
+                    window.player.overlay = order.scene
+                else:
+                    window.player.load(order.stimuli)
         except (EOFError, OSError):
             window.close()
 
@@ -101,7 +106,7 @@ def _serve(settings: ScreenSettings, schedules: Connection, news: Connection) ->
     logging.getLogger("rtbci").addHandler(QueueHandler(SimpleNamespace(put_nowait=send)))
     app = QGuiApplication(["rtbci"])
     try:
-        window = ParticipantWindow(settings, send, receive)
+        window = ParticipantWindow(settings, send, receive, sound)
     except InputError as error:
         send(error)
         return
@@ -109,7 +114,8 @@ def _serve(settings: ScreenSettings, schedules: Connection, news: Connection) ->
     send([])
     gc.freeze()  # a full collection of everything imported would cost a frame
     app.exec()
-    player = window.player
+    if not (player := window.player).onsets:
+        return
     logger.log(
         logging.WARNING if player.late_onsets > 0.01 * player.onsets else logging.INFO,
         f"{player.late_onsets} of {player.onsets} stimuli and {player.late_frames} of "

@@ -20,11 +20,13 @@ from PyQt6.QtGui import (
 from PyQt6.QtOpenGL import QOpenGLVersionFunctionsFactory, QOpenGLVersionProfile, QOpenGLWindow
 
 from rtbci.core.errors import InputError
-from rtbci.core.events import PAUSE, RESUME, Event
+from rtbci.core.events import BAD_TRIAL, MOVE, PAUSE, RESUME, Event
 from rtbci.storage.screen_settings import ScreenSettings
+from rtbci.tasks.base import Notice
 from rtbci.ui import colours
 from rtbci.ui.participant.drawing import draw
 from rtbci.ui.participant.player import Player
+from rtbci.ui.participant.tone import Tone
 
 logger = logging.getLogger(__name__)
 
@@ -45,8 +47,10 @@ class ParticipantWindow(QObject):
         settings: ScreenSettings,
         tell: Callable[[list[Event]], None],
         before_frame: Callable[[], None] = lambda: None,
+        sound: bool = False,
     ) -> None:
         super().__init__()
+        self._tone = Tone() if sound else None
         screens = QGuiApplication.screens()
         if settings.display > len(screens):
             raise InputError(
@@ -98,13 +102,17 @@ class ParticipantWindow(QObject):
             self._is_paused = not self._is_paused
             self.player.load(())  # the flashing must stop even if the engine is slow to say so
             self._tell([Event(time.perf_counter(), PAUSE if self._is_paused else RESUME)])
+        elif key == Qt.Key.Key_B:
+            self._tell([Event(time.perf_counter(), BAD_TRIAL)])
+        elif getattr(self.player.scene, "keys_mark_moves", False) and not self._is_paused:
+            self._tell([Event(time.perf_counter(), MOVE)])
 
     def _next_frame(self) -> None:
         self._before_frame()
         self.player.prepare()
         if not self.surface.isExposed():
             self._timer.start(20)  # nothing is shown, so nothing may be counted as shown
-        elif self._has_vsync or self._shown != (self.player.scene, self.player.is_onset):
+        elif self._has_vsync or self._shown != self._picture:
             self.surface.present()
         else:
             self._swapped()
@@ -114,16 +122,25 @@ class ParticipantWindow(QObject):
         painter.fillRect(area, QColor(colours.BACKGROUND))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         draw(self.player.scene, painter, area)
+        if self.player.overlay is not None and not isinstance(self.player.scene, Notice):
+            draw(self.player.overlay, painter, area)
         if self._settings.photodiode:
             side = _PATCH * area.height()
             patch = QRectF(area.width() - side, 0, side, side)
             painter.fillRect(patch, QColor("white" if self.player.is_onset else "black"))
-        self._shown = self.player.scene, self.player.is_onset
+        self._shown = self._picture
+
+    @property
+    def _picture(self) -> object:
+        return self.player.scene, self.player.overlay, self.player.is_onset
 
     def _swapped(self) -> None:
         now, period = time.perf_counter(), self.player.period
         if events := self.player.swapped(now):
             self._tell([replace(e, time=e.time + self._settings.offset / 1000) for e in events])
+        if self.player.is_tone_due and self._tone is not None:
+            self._tone.play()
+        self.player.is_tone_due = False
         if self._has_vsync and len(self._swaps) < _FRAMES_TO_JUDGE:
             self._judge_vsync(now)
         self._due = max(self._due + period, now + period / 2)

@@ -1,0 +1,1 @@
+"""Personal band limits, after Dobrea, Dobrea and Sirbu."""

@@ -1,0 +1,1 @@
+"""What the calibrations on cued trials share."""

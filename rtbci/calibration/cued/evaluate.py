@@ -1,0 +1,61 @@
+"""Scoring a calibrated classifier on cued trials, through its live decoder."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtbci.calibration.cued.scores import Scores, score_table, spans_of
+from rtbci.calibration.cued.trials import DELAY, find_trials, with_baselines
+from rtbci.calibration.outcome import Evaluation
+from rtbci.calibration.report.content import Report
+from rtbci.core.errors import InputError, listing
+from rtbci.core.recording import Recording
+from rtbci.decoders.erd import ErdModel
+from rtbci.decoders.windowed import WindowModel
+
+logger = logging.getLogger(__name__)
+
+_SLACK = 0.06  # seconds by which a decision's time lies past the end of its window
+
+
+def evaluate_classifier(
+    model: WindowModel, recordings: Sequence[Recording], *, delay: float = DELAY
+) -> Evaluation:
+    """Score an `erd`, `bands` or `features` model on every decision that lies within a trial."""
+    trials = find_trials(recordings, model.seconds, delay)
+    if isinstance(model, ErdModel):
+        trials = with_baselines(trials, model.seconds)
+    if others := sorted({trial.label for trial in trials} - set(model.labels)):
+        logger.warning("Left out %s, which this profile does not know.", listing(others))
+    decided = []
+    for recording in recordings:
+        decoder = model.decoder(recording.info)
+        decided.append([each for chunk in recording.chunks() for each in decoder.process(chunk)])
+    rows = []
+    for number, trial in enumerate(trial for trial in trials if trial.label in model.labels):
+        last = trial.stop + _SLACK
+        first = min(trial.start + model.seconds, last - 1 / model.per_second)
+        within = [each for each in decided[trial.run] if first <= each.time < last]
+        rows += [(model.labels.index(trial.label), number, d.time, d.probabilities) for d in within]
+    if not rows:
+        raise InputError(
+            f"No trial of {listing(model.labels)} has {model.seconds:g} s of unbroken signal. Name "
+            "the trials with --event OLD=cue/CLASS or --label CLASS=FILE."
+        )
+    classes, numbers, times, probabilities = map(np.array, zip(*rows, strict=True))
+    units = np.unique(numbers, return_inverse=True)[1]
+    scores = Scores(
+        model.labels, classes, units, spans_of(units, times, model.seconds), probabilities
+    )
+    absent = [label for n, label in enumerate(model.labels) if n not in classes]
+    report = Report(
+        "Evaluation",
+        scores.sentence(),
+        scores.is_real(1) and not absent,
+        [f"There are no trials of {listing(absent)}, so this is only part of a score."]
+        * bool(absent),
+        [score_table({"Profile": scores}, "Accuracy")],
+        [scores.plot("the profile")],
+    )
+    return Evaluation(scores.as_json(), report)

@@ -1,0 +1,161 @@
+"""The cued trials of some recordings, and the parts of them that are left out in turn."""
+
+import logging
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtbci.calibration.checks import missing_events
+from rtbci.calibration.validation import FOLDS
+from rtbci.core.errors import InputError, listing
+from rtbci.core.events import BAD_TRIAL, CUE, PAUSE, REST, Event
+from rtbci.core.recording import Recording
+
+logger = logging.getLogger(__name__)
+
+DELAY = 0.5  # seconds after a cue that hold the response to the cue itself
+FEWEST_PARTS = 3
+CONFOUNDED = (
+    "Warning: a task has under three trials, so task and time are confounded. The score may "
+    "reflect drift, drowsiness or drying gel. Record each task several times, in mixed order."
+)
+_UNSTATED_LENGTH = 4.0
+_BASELINE = 1.5
+_GUARD = 0.5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Signal of one class, from `start` to `stop`. Trials of one `group` are never split apart."""
+
+    run: int
+    label: str
+    cue: float
+    start: float
+    stop: float
+    group: int = 0
+
+
+def labelled(recording: Recording, label: str) -> Recording:
+    """The whole recording as one trial of a class."""
+    start, stop = recording.span
+    events = [event for event in recording.events if not event.name.startswith(CUE)]
+    return replace(recording, events=(Event(start, CUE + label, stop - start), *events))
+
+
+def find_trials(
+    recordings: Sequence[Recording], window: float, delay: float, wanted: Collection[str] = ()
+) -> list[Trial]:
+    """Those long enough for a window, without any marked bad or cut short by a pause."""
+    if not 0.25 <= window <= 60 or not 0 <= delay <= 10:
+        raise InputError(
+            f"--window must be 0.25 to 60 s, and --delay 0 to 10; got {window:g} and {delay:g}."
+        )
+    trials = [t for n, each in enumerate(recordings) for t in _trials_of(n, each, window, delay)]
+    if not trials:
+        raise missing_events(recordings, CUE + "CLASS", CUE + "left")
+    if absent := set(wanted) - {trial.label for trial in trials}:
+        raise InputError(
+            f"There are no trials of {listing(sorted(absent))}; the trials are {_census(trials)}."
+        )
+    trials = [trial for trial in trials if not wanted or trial.label in wanted]
+    fitting = [trial for trial in trials if trial.stop - trial.start >= window - 1e-3]
+    if lost := {trial.label for trial in trials} - {trial.label for trial in fitting}:
+        longest = min(max(t.stop - t.cue for t in trials if t.label == label) for label in lost)
+        raise InputError(
+            f"The trials of {listing(sorted(lost))} last up to {longest:.3g} s, and the window is "
+            f"{window:g} s. Give a shorter --window, or record longer trials."
+        )
+    return [replace(trial, group=number) for number, trial in enumerate(fitting)]
+
+
+def with_baselines(trials: Sequence[Trial], window: float) -> list[Trial]:
+    """Where there are no trials of rest, the time before each cue serves."""
+    if any(trial.label == REST for trial in trials):
+        return list(trials)
+    baselines = []
+    for before, trial in zip([None, *trials], trials, strict=False):
+        free = before.stop if before and before.run == trial.run else 0.0
+        start = max(trial.cue - max(window, _BASELINE), free)
+        if trial.cue - start >= window - 1e-3:
+            baselines.append(replace(trial, label=REST, start=start, stop=trial.cue))
+    if len(baselines) < len(trials) / 2:
+        raise InputError(
+            f"There are no cue/rest trials, and under {window:g} s before the cues to compare "
+            "with. Name the rest trials, as in --event T0=cue/rest, or shorten --window."
+        )
+    return sorted([*baselines, *trials], key=lambda trial: (trial.run, trial.start))
+
+
+def check_classes(trials: Sequence[Trial]) -> None:
+    if len({trial.label for trial in trials}) < 2:
+        raise InputError(
+            f"There is one class only, {_census(trials)}, and two or more are needed. Add another "
+            "with --event OLD=cue/CLASS or --label CLASS=FILE."
+        )
+
+
+def divisible(trials: Sequence[Trial], window: float) -> tuple[list[Trial], bool]:
+    """Enough parts of each class to leave some out, and whether trials had to be cut for that."""
+    counts = Counter(trial.label for trial in trials)
+    if min(counts.values()) >= FEWEST_PARTS:
+        return list(trials), False
+    parts: list[Trial] = []
+    for trial in trials:
+        length = trial.stop - trial.start + _GUARD
+        count = int(np.clip(length // (window + _GUARD), 1, -(-FOLDS // counts[trial.label])))
+        for start in trial.start + np.arange(count) * length / count:
+            stop = start + length / count - _GUARD
+            parts.append(replace(trial, start=start, stop=stop, group=len(parts)))
+    if min(Counter(part.label for part in parts).values()) < FEWEST_PARTS:
+        raise InputError(
+            f"There are too few trials: {_census(trials)}. Each class needs {FEWEST_PARTS}, or one "
+            f"of {FEWEST_PARTS * (window + _GUARD):g} s; 20 are better. Record more, or give a "
+            "shorter --window."
+        )
+    return parts, True
+
+
+def folds_of(trials: Sequence[Trial]) -> tuple[np.ndarray, str]:
+    """Each trial's fold: its run if every class is spread over the runs, else its place in time."""
+    runs = np.array([trial.run for trial in trials])
+    labels = np.array([trial.label for trial in trials])
+    by_run = np.unique(runs, return_inverse=True)[1] % FOLDS
+    classes = [labels == label for label in np.unique(labels)]
+    tallies = np.array([np.bincount(by_run[each], minlength=by_run.max() + 1) for each in classes])
+    spare = tallies.sum(axis=1) - tallies.max(axis=1)
+    if tallies.all() and (spare >= np.maximum(0.4 * tallies.sum(axis=1), 2)).all():
+        return by_run, f"{by_run.max() + 1} sets of whole runs, each left out in turn"
+    count = min(FOLDS, *(int(each.sum()) for each in classes))
+    places = np.empty(len(trials), int)
+    for each in classes:
+        places[each] = np.arange(each.sum()) * count // each.sum()
+    of_group = dict(zip((trial.group for trial in trials), places, strict=True))
+    folds = np.array([of_group[trial.group] for trial in trials])
+    return folds, f"{count} blocks of each class's trials, each left out in turn"
+
+
+def _trials_of(run: int, recording: Recording, window: float, delay: float) -> Iterator[Trial]:
+    cues = sorted(event for event in recording.events if event.name.startswith(CUE))
+    onsets = [cue.time for cue in cues]
+    # A trial may be marked bad at any time before the next begins.
+    marked = {bisect_right(onsets, time) - 1 for time in recording.times_of(BAD_TRIAL)}
+    pauses, dropped = recording.times_of(PAUSE), 0
+    for number, (cue, following) in enumerate(zip(cues, [*onsets[1:], np.inf], strict=False)):
+        length = cue.duration or max(_UNSTATED_LENGTH, window + delay)
+        stop = min(cue.time + length, recording.span[1], np.inf if cue.duration else following)
+        if number in marked or any(cue.time <= time < stop for time in pauses):
+            dropped += 1
+        else:
+            start = cue.time + np.clip(stop - cue.time - window, 0, delay)
+            yield Trial(run, cue.name.removeprefix(CUE), cue.time, float(start), stop)
+    if dropped:
+        logger.info("%s: left out %d trials marked bad or paused.", recording.info.name, dropped)
+
+
+def _census(trials: Sequence[Trial]) -> str:
+    counts = Counter(trial.label for trial in trials)
+    return listing(f"{label} ({count})" for label, count in sorted(counts.items()))

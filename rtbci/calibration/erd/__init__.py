@@ -1,0 +1,1 @@
+"""Channels and band for ERD, after Lee, Jung, Kwon and Kim."""

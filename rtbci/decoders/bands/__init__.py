@@ -1,0 +1,1 @@
+"""Mental tasks, from relative power in seven bands with personal limits."""

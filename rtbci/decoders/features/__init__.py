@@ -1,0 +1,1 @@
+"""Motor imagery, from a selection of AR and wavelet features."""

@@ -1,0 +1,78 @@
+"""Shows a classifier's decisions, and keeps the score of any cued trials."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.core.decisions import Classification, Decision
+from rtbci.core.events import CUE, PAUSE, Event
+from rtbci.tasks.base import Overlay, Scene, Schedule, Stimulus, Task
+from rtbci.tasks.protocols import Prompt
+
+_STALE_AFTER = 1.0  # seconds
+_SMOOTHED = 3  # decisions
+
+
+@dataclass(frozen=True)
+class Meter(Scene):
+    """`probabilities` is empty while there is no decision."""
+
+    labels: tuple[str, ...]
+    probabilities: tuple[float, ...]
+    score: str
+    is_alone: bool
+
+
+class Feedback(Task):
+    """A trial is right if its class leads over the decisions whose windows lie within it."""
+
+    def __init__(self, labels: Sequence[str], lead: float, run: Task | None = None) -> None:
+        """`lead` is the seconds from a cue to the first decision that counts."""
+        self.right = self.trials = 0
+        self._labels, self._lead, self._run = tuple(labels), lead, run
+        self._recent: deque[Classification] = deque(maxlen=1200)
+        self._open: deque[Event] = deque()
+        self._meter: Meter | None = None
+
+    @property
+    def score(self) -> str:
+        return f"{self.right} of {self.trials} right" if self.trials else ""
+
+    def step(
+        self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
+    ) -> list[Decision]:
+        results = self._run.step(now, events, decisions) if self._run else []
+        if self._run is None and self._meter is None:
+            results.append(Schedule(now, (Stimulus(Prompt(), 0.0),)))
+        self.is_finished = self._run is not None and self._run.is_finished
+        self._recent.extend(each for each in decisions if isinstance(each, Classification))
+        for event in events:
+            if event.name == PAUSE:
+                self._open.clear()
+            elif event.name.startswith(CUE) and event.name.removeprefix(CUE) in self._labels:
+                self._open.append(event)
+        while self._open and now >= self._end_of(self._open[0]):
+            self._judge(self._open.popleft())
+        latest = [self._recent[-n] for n in range(1, min(len(self._recent), _SMOOTHED) + 1)]
+        is_fresh = latest and now - latest[0].time < _STALE_AFTER
+        shown = _mean(latest).round(2).tolist() if is_fresh else []
+        meter = Meter(self._labels, tuple(shown), self.score, self._run is None)
+        if meter != self._meter:
+            self._meter = meter
+            results.append(Overlay(now, meter))
+        return results
+
+    def _end_of(self, cue: Event) -> float:
+        return cue.time + max(cue.duration, self._lead + 0.2)
+
+    def _judge(self, cue: Event) -> None:
+        """A trial with no decision is wrong."""
+        within = [d for d in self._recent if cue.time + self._lead <= d.time <= self._end_of(cue)]
+        self.trials += 1
+        self.right += bool(within) and CUE + self._labels[_mean(within).argmax()] == cue.name
+
+
+def _mean(decisions: Sequence[Classification]) -> np.ndarray:
+    return np.mean([decision.probabilities for decision in decisions], axis=0)

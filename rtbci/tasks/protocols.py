@@ -1,0 +1,96 @@
+"""Cued and self-paced protocols, as runs of trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtbci.core.errors import InputError, listing
+from rtbci.core.events import BLOCK_IDLE, BLOCK_MOVE, CUE, MOVE, WILL_ATTEMPT, Event
+from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
+from rtbci.tasks.base import Notice, Scene, Stimulus, at_onset
+from rtbci.tasks.scripted import ScriptedRun, Trial
+
+FIXATION = "+"
+_READING_SPEED = 15  # characters a second
+_RING_STEP = 1 / 30
+
+
+@dataclass(frozen=True)
+class Prompt(Scene):
+    sign: str = ""
+    text: str = ""
+    progress: float | None = None  # the share of the run that is done
+    ring: float | None = None  # the share of a countdown that is left
+    keys_mark_moves: bool = False
+
+
+def cued_run(
+    protocol: CuedProtocol, tasks: Sequence[str] = (), trials: int | None = None, seed: int = 0
+) -> ScriptedRun:
+    """`tasks` keeps some of the classes, and `trials` is how many there are of each in all."""
+    if unknown := [task for task in tasks if task not in protocol.classes]:
+        raise InputError(
+            f"This protocol has no task {listing(unknown)}. Choose among "
+            f"{listing(protocol.classes, 20)}."
+        )
+    labels, rng = list(dict.fromkeys(tasks or protocol.classes)), np.random.default_rng(seed)
+    # Shuffling within short stretches keeps the classes balanced wherever the run is stopped.
+    stretch = 2 if len(labels) < 4 else 1
+    count = trials or protocol.trials
+    order = [
+        str(label)
+        for done in range(0, count, stretch)
+        for label in rng.permutation(labels * min(stretch, count - done))
+    ]
+    script = [_trial(protocol, label, n, len(order), rng) for n, label in enumerate(order)]
+    return ScriptedRun(script, [_instructions(protocol.instructions)])
+
+
+def self_paced_run(
+    protocol: SelfPacedProtocol, blocks: int | None = None, seed: int = 0
+) -> ScriptedRun:
+    rng, count, script = np.random.default_rng(seed), blocks or protocol.blocks, list[Trial]()
+    for block in range(count):
+        moving = Prompt(FIXATION, protocol.prompt, block / count, keys_mark_moves=True)
+        if protocol.countdown:
+            script += _countdowns(protocol, replace(moving, keys_mark_moves=False), rng)
+        else:
+            script.append([Stimulus(moving, protocol.moving, at_onset(BLOCK_MOVE))])
+        idle = Prompt("", protocol.idle_prompt, (block + 0.5) / count)
+        script.append([Stimulus(idle, protocol.idle, at_onset(BLOCK_IDLE))])
+    return ScriptedRun(script, [_instructions(protocol.instructions)])
+
+
+def _instructions(text: str) -> Stimulus:
+    return Stimulus(Notice("Get ready", text), 2 + len(text) / _READING_SPEED, at_onset(BLOCK_IDLE))
+
+
+def _trial(
+    protocol: CuedProtocol, label: str, number: int, count: int, rng: np.random.Generator
+) -> Trial:
+    timing, task, progress = protocol.timing, protocol.classes[label], number / count
+    stimuli = []
+    if number and number % protocol.rest_every == 0 and timing.rest:
+        coming = f"Next: {task.instruction}" if protocol.rest_every == 1 else ""
+        stimuli.append(Stimulus(Prompt("Rest", coming, progress), timing.rest))
+    wait = timing.fixation + rng.uniform(-timing.jitter, timing.jitter)
+    cue = (Event(0.0, CUE + label, timing.trial),)
+    return [
+        *stimuli,
+        Stimulus(Prompt(FIXATION, "", progress), wait),
+        Stimulus(Prompt(task.sign, task.instruction, progress), timing.trial, cue, protocol.tone),
+    ]
+
+
+def _countdowns(
+    protocol: SelfPacedProtocol, prompt: Prompt, rng: np.random.Generator
+) -> list[Trial]:
+    """A ring closes on the cross, so that the person can prepare as for a movement of their own."""
+    steps, script = round(protocol.countdown / _RING_STEP), list[Trial]()
+    closing = [Stimulus(replace(prompt, ring=1 - n / steps), _RING_STEP) for n in range(steps)]
+    closing[0] = replace(closing[0], events=(Event(0.0, WILL_ATTEMPT, steps * _RING_STEP),))
+    now = Stimulus(replace(prompt, ring=0.0), 1.5, at_onset(MOVE))
+    while sum(stimulus.seconds for trial in script for stimulus in trial) < protocol.moving:
+        script.append([Stimulus(prompt, rng.uniform(2.5, 5.5)), *closing, now])
+    return script
