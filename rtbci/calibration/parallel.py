@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from rtbci.search.result import Watcher, unwatched
 
@@ -38,7 +39,8 @@ def run_searches(
         watch_one(1.0, best[number])
         return result
 
-    with ThreadPoolExecutor(jobs or os.cpu_count()) as pool:
+    # Threaded BLAS would fight the pool for the cores, and its sums depend on their number.
+    with threadpool_limits(1), ThreadPoolExecutor(jobs or os.cpu_count()) as pool:
         try:
             return list(pool.map(run, range(len(searches))))
         finally:

@@ -27,7 +27,7 @@ def switch(
     user: options.User,
     inputs: FileChoices,
     detector: Annotated[
-        str, Option("--detector", metavar="lfasd|auto", help="Which detector to tune.")
+        str, Option("--detector", metavar="lfasd|mrcp|auto", help="auto keeps the better.")
     ] = "auto",
     max_false: Annotated[
         float | None,

@@ -34,6 +34,52 @@ class SwitchLevel(Decision):
     level: float
 
 
+HOLD_WORDS = {
+    "blink": "a blink",
+    "jaw": "a clenched jaw or other muscle",
+    "swing": "a large swing of the signal",
+    "pop": "an electrode pop",
+    "electrode": "a bad electrode",
+    "gap": "too little unbroken signal",
+    "disarmed": "the operator",
+}
+
+
+@dataclass(frozen=True)
+class Hold(Decision):
+    """The switch is held off from now on, or with no `reason` is free again."""
+
+    event = "hold"
+    reason: str | None
+
+    def __str__(self) -> str:
+        return f"Held off by {HOLD_WORDS[self.reason]}" if self.reason else ""
+
+
+@dataclass(frozen=True)
+class Sensitivity(Decision):
+    """The switch has moved to this step of its ROC. The rates are calibration's held-out ones."""
+
+    event = "sensitivity"
+    step: int
+    hit_rate: float
+    false_per_minute: float
+
+    def __str__(self) -> str:
+        return (
+            f"Sensitivity {self.step:+d}: expect {self.hit_rate:.0%} hits and "
+            f"{self.false_per_minute:.1f} false a minute"
+        )
+
+
+@dataclass(frozen=True)
+class Wakefulness(Decision):
+    """The hybrid's speller has woken or gone to sleep."""
+
+    event = "speller"
+    is_awake: bool
+
+
 @dataclass(frozen=True)
 class FlashScore(Decision):
     """`time` is the flash's onset. `score` is the log of how much likelier it is a target."""

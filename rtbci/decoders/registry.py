@@ -6,6 +6,7 @@ from rtbci.decoders.base import Model
 
 _MODELS = {
     "lfasd": "rtbci.decoders.lfasd.detector:LfasdModel",
+    "mrcp": "rtbci.decoders.mrcp:MrcpModel",
     "p300": "rtbci.decoders.p300.scorer:P300Model",
     "erd": "rtbci.decoders.erd:ErdModel",
     "bands": "rtbci.decoders.bands.model:BandsModel",

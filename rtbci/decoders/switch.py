@@ -1,77 +1,126 @@
 """The brain switch: a detector's running level, a threshold and a debounce."""
 
+import re
 from abc import abstractmethod
-from typing import Protocol
+from collections import deque
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from pydantic import Field
 
-from rtbci.core.decisions import Activation, Decision, SwitchLevel
+from rtbci.core.decisions import Activation, Decision, Hold, Sensitivity, SwitchLevel
+from rtbci.core.events import ARM, DISARM, LESS, MORE, SENSITIVITY, Event
 from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.decoders import holds
 from rtbci.decoders.base import Model
 from rtbci.dsp.compiled import kernel
-from rtbci.dsp.quality import UNUSABLE, QualityMonitor
 
 
 class Detector(Protocol):
     def levels(self, chunk: Chunk) -> tuple[Signal, Signal]:
-        """Times, and how much the signal looks like a movement then. NaN holds the switch off."""
+        """Times, and how much the signal looks like a movement then. NaN until it is full."""
+
+
+class OperatingPoint(NamedTuple):
+    """What the switch did on held-out signal with its threshold raised by `shift`."""
+
+    step: int  # 0 is as calibrated, and more is more sensitive
+    shift: float
+    hit_rate: float
+    false_per_minute: float
 
 
 class SwitchModel(Model):
     threshold: float
     refractory: float = Field(ge=0)  # seconds after an activation in which there is no other
+    operating_points: tuple[OperatingPoint, ...] = ()
 
     @abstractmethod
     def bare_detector(self, info: StreamInfo) -> Detector:
         """A fresh detector for a source."""
 
-    def detector(self, info: StreamInfo) -> Detector:
-        return _HeldByBadElectrodes(self.bare_detector(info), QualityMonitor(info, self.channels))
+    def detector(self, info: StreamInfo) -> "HeldDetector":
+        return HeldDetector(self.bare_detector(info), holds.Holds(info, self.channels))
 
     def decoder(self, info: StreamInfo) -> "Switch":
-        return Switch(self.detector(info), self.threshold, self.refractory)
+        return Switch(self, self.detector(info))
 
 
-class _HeldByBadElectrodes:
-    def __init__(self, detector: Detector, monitor: QualityMonitor) -> None:
-        self._detector = detector
-        self._monitor = monitor
-        self._bad: set[str] = set()
+class HeldDetector:
+    def __init__(self, detector: Detector, watch: holds.Holds) -> None:
+        self._detector, self._watch = detector, watch
 
-    def levels(self, chunk: Chunk) -> tuple[Signal, Signal]:
+    def levels(self, chunk: Chunk) -> tuple[Signal, Signal, np.ndarray]:
+        """Times, levels and places in `holds.REASONS`. A level is NaN where there is a reason."""
         times, levels = self._detector.levels(chunk)
-        held = np.full(len(times), bool(self._bad))
-        for time, channel, state in self._monitor.process(chunk):
-            (self._bad.add if state in UNUSABLE else self._bad.discard)(channel)
-            held[times >= time] = bool(self._bad)
-        levels[held] = np.nan
-        return times, levels
+        reasons = self._watch.reasons(chunk, times)
+        if len(times):
+            reasons[np.isnan(levels)] = holds.GAP
+            levels[reasons > 0] = np.nan
+        return times, levels, reasons
 
 
 class Switch:
-    def __init__(self, detector: Detector, threshold: float, refractory: float) -> None:
-        self._detector = detector
-        self._threshold = threshold
-        self._refractory = refractory
+    """The operator's events, which set its sensitivity or disarm it, act from their own time."""
+
+    def __init__(self, model: SwitchModel, detector: HeldDetector) -> None:
+        self._model, self._detector = model, detector
+        self._points = {point.step: point for point in model.operating_points}
         self._state = resting_state()
+        self._orders: deque[Event] = deque()
+        self._step, self._threshold = 0, model.threshold
+        self._is_armed = True
+        self._reason = 0
 
     def process(self, chunk: Chunk) -> list[Decision]:
-        times, levels = self._detector.levels(chunk)
+        self._orders += (
+            e for e in chunk.events if e.name in (ARM, DISARM) or e.name.startswith(SENSITIVITY)
+        )
+        times, levels, reasons = self._detector.levels(chunk)
+        decisions: list[Decision] = []
+        while self._orders and len(times) and self._orders[0].time <= times[-1]:
+            before = np.searchsorted(times, self._orders[0].time)
+            decisions += self._decide(times[:before], levels[:before], reasons[:before])
+            times, levels, reasons = times[before:], levels[before:], reasons[before:]
+            decisions += self._obey(self._orders.popleft().name, float(times[0]))
+        return decisions + self._decide(times, levels, reasons)
+
+    def _decide(self, times: Signal, levels: Signal, reasons: np.ndarray) -> list[Decision]:
         if not len(times):
             return []
-        fired = debounce(times, levels, self._threshold, self._refractory, self._state)
+        if not self._is_armed:
+            levels[:], reasons[:] = np.nan, holds.DISARMED
+        fired = debounce(times, levels, self._threshold, self._model.refractory, self._state)
         decisions: list[Decision] = []
-        for time, level, fires in zip(times.tolist(), levels.tolist(), fired.tolist(), strict=True):
-            if level == level:
+        for time, level, reason, fires in zip(
+            times.tolist(), levels.tolist(), reasons.tolist(), fired.tolist(), strict=True
+        ):
+            if reason != self._reason:
+                self._reason = reason
+                decisions.append(Hold(time, holds.REASONS[reason] or None))
+            if not reason:
                 decisions.append(SwitchLevel(time, level - self._threshold))
             if fires:
                 decisions.append(Activation(time))
         return decisions
 
+    def _obey(self, name: str, time: float) -> list[Decision]:
+        if name in (ARM, DISARM):
+            self._is_armed = name == ARM
+            return []
+        wanted = {MORE: self._step + 1, LESS: self._step - 1}.get(name, self._step)
+        if number := re.fullmatch(r"[-+]?\d{1,3}", name.removeprefix(SENSITIVITY)):
+            wanted = int(number[0])
+        if not self._points:
+            return []
+        point = self._points[min(self._points, key=lambda step: abs(step - wanted))]
+        self._step, self._threshold = point.step, self._model.threshold + point.shift
+        self._state[0] = 0  # or lowering the threshold past the level would count as a crossing
+        return [Sensitivity(time, point.step, point.hit_rate, point.false_per_minute)]
+
 
 def resting_state() -> Signal:
-    """For `debounce`: not armed, and never fired."""
+    """For `debounce`: not below the threshold, and never fired."""
     return np.array([0.0, -np.inf])
 
 
@@ -84,11 +133,11 @@ def debounce(
     A level that is stuck high, or is high as a hold ends, has not crossed and never fires.
     """
     fired = np.zeros(len(times), dtype=np.bool_)
-    armed, last = state[0] > 0, state[1]
+    was_below, last = state[0] > 0, state[1]
     for i in range(len(times)):
-        if armed and levels[i] > threshold and times[i] - last >= refractory - 1e-6:
+        if was_below and levels[i] > threshold and times[i] - last >= refractory - 1e-6:
             fired[i] = True
             last = times[i]
-        armed = levels[i] <= threshold
-    state[0], state[1] = armed, last
+        was_below = levels[i] <= threshold
+    state[0], state[1] = was_below, last
     return fired

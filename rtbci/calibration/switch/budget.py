@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import special
 
 from rtbci.calibration.switch.scoring import Tally, Truth
 from rtbci.core.stream import Signal
 
 _PUBLISHED_FP = 2.0  # percent of idle decisions
+
+
+class Margin(NamedTuple):
+    """How sure it must be that the true false rate is within `tolerance` times the budget."""
+
+    confidence: float
+    tolerance: float
 
 
 @dataclass(frozen=True)
@@ -37,18 +47,25 @@ class Budget:
     def scaled(self, share: float) -> "Budget":
         return self if self.per_minute is None else Budget(share * self.per_minute)
 
-    def surely_holds(self, tally: Tally) -> bool:
-        """Whether the true false rate is within budget, allowing for how few minutes were seen."""
+    def surely_holds(self, tally: Tally, margin: Margin) -> bool:
+        """Whether the true false rate is expected within the budget, and within the margin too.
+
+        The fewer the minutes seen, the further below the budget the tally must be.
+        """
         if self.per_minute is None:
             return self.used(tally) <= 1
-        return tally.false == 0 or tally.false_interval[1] <= self.per_minute
+        allowed = self.per_minute * tally.idle_seconds / 60
+        at_worst = special.gammaincinv(tally.false + 1, margin.confidence)
+        return tally.false == 0 or max(tally.false + 1, at_worst / margin.tolerance) <= allowed
 
-    def threshold(self, truth: Truth, times: Signal, levels: Signal, refractory: float) -> float:
+    def threshold(
+        self, truth: Truth, times: Signal, levels: Signal, refractory: float, margin: Margin
+    ) -> float:
         """Lower the threshold until the budget is in doubt; the last step before that."""
         candidates = thresholds_for(levels)
         chosen = candidates[0]
         for threshold in candidates:
-            if not self.surely_holds(truth.tally(times, levels, threshold, refractory)):
+            if not self.surely_holds(truth.tally(times, levels, threshold, refractory), margin):
                 break
             chosen = threshold
         return float(chosen)

@@ -3,11 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
-from contextlib import closing
 from functools import partial
-from typing import NamedTuple
-
-import numpy as np
 
 from rtbci.calibration.checks import check_choice, missing_events, usable_channels
 from rtbci.calibration.outcome import Evaluation, Outcome
@@ -17,8 +13,8 @@ from rtbci.calibration.report.curves import convergence
 from rtbci.calibration.statistics import SIGNIFICANCE
 from rtbci.calibration.switch import describe
 from rtbci.calibration.switch.budget import Budget
-from rtbci.calibration.switch.lfasd_search import HIT_WINDOW, SEARCHES, within_budget
-from rtbci.calibration.switch.lfasd_training import TrainingSet
+from rtbci.calibration.switch.candidates import HIT_WINDOWS, fit_candidates
+from rtbci.calibration.switch.lfasd_search import SEARCHES
 from rtbci.calibration.switch.pairs import CLASSIC_PAIRS, default_pairs, motor_electrodes
 from rtbci.calibration.switch.performance import Performance
 from rtbci.calibration.switch.scoring import HitWindow
@@ -26,7 +22,7 @@ from rtbci.calibration.validation import Block, split
 from rtbci.core.errors import InputError, listing
 from rtbci.core.events import MOVE
 from rtbci.core.recording import Recording
-from rtbci.decoders.lfasd.detector import LfasdModel
+from rtbci.decoders.mrcp import MrcpModel
 from rtbci.decoders.switch import SwitchModel
 from rtbci.search.result import Watcher, unwatched
 
@@ -39,11 +35,6 @@ _ADVICE = (
     "Check the electrodes around Cz and that the events mark the onsets, then record more "
     "movements, brisk and well apart."
 )
-
-
-class _Fit(NamedTuple):
-    models: dict[str, LfasdModel]
-    history: tuple[float, ...]
 
 
 def calibrate_switch(
@@ -62,29 +53,37 @@ def calibrate_switch(
     The whole search is repeated for each part left out, so the score is that of the procedure.
     The model returned comes from one more search, on everything.
     """
-    check_choice("--detector", detector, ("lfasd", "auto"))
+    check_choice("--detector", detector, (*HIT_WINDOWS, "auto"))
     check_choice("--search", search, tuple(SEARCHES))
+    if search == "published" and detector == "mrcp":
+        raise InputError("--search published tunes the LF-ASD. Leave it out, or --detector mrcp.")
     if max_false is not None and not 0 < max_false < math.inf:
         raise InputError(f"--max-false must be a number above 0; got {max_false:g}.")
     budget = Budget(max_false or (None if search == "published" else DEFAULT_MAX_FALSE))
-    window = _checked_window(hit_window or HIT_WINDOW)
+    windows = {
+        name: _checked_window(hit_window or usual)
+        for name, usual in HIT_WINDOWS.items()
+        if name == detector or (detector == "auto" and (name == "lfasd" or search == "wide"))
+    }
     _check_movements(recordings)
     channels = list(motor_electrodes(usable_channels(recordings)))
     parts = split(recordings, lambda recording: recording.times_of(MOVE), _GUARD)
 
-    fit = partial(_fit, channels, window, budget, search)
+    fit = partial(fit_candidates, channels, windows, budget, search)
     trainings = [recordings, *(fold.train for fold in parts.folds)]
     final, *fits = run_searches([partial(fit, train) for train in trainings], seed, jobs, watch)
     performances = {
         name: Performance.of(
-            [(fit.models[name], fold.test) for fit, fold in zip(fits, parts.folds, strict=True)],
-            window,
+            [(fit[name].model, fold.test) for fit, fold in zip(fits, parts.folds, strict=True)],
+            candidate.window,
         )
-        for name in final.models
+        for name, candidate in final.items()
     }
     # The bar is shared among the candidates, since the best of them is picked.
     real = [n for n, p in performances.items() if p.p_value < SIGNIFICANCE / len(performances)]
     chosen = max(real or performances, key=lambda name: _merit(performances[name], budget))
+    points = performances[chosen].operating_points()
+    model = final[chosen].model.model_copy(update={"operating_points": points})
 
     verdict = describe.sentence(performances[chosen])
     report = Report(
@@ -94,15 +93,17 @@ def calibrate_switch(
         [
             f"Scored on {parts.description}; neither search, classifier nor threshold saw them.",
             *([f"Kept: the {chosen}, which validated best."] if real else []),
-            *_cautions(channels, performances[chosen], budget),
+            *_cautions(channels if "lfasd" in windows else (), performances[chosen], budget),
         ],
         [
             describe.score_table("Held-out scores", performances),
-            describe.lane_table(final.models[chosen]),
+            describe.sensitivity_table(model),
+            describe.design_table(model),
         ],
         [
             describe.roc_plot(performances, budget.per_minute),
-            convergence({"Hybrid GA": final.history}, "Fitness"),
+            convergence({n: c.history for n, c in final.items() if c.history}, "Fitness"),
+            describe.potential_plot(recordings, channels),
         ],
     )
     scores = {
@@ -114,21 +115,23 @@ def calibrate_switch(
         "detector": detector,
         "search": search,
         "max_false": budget.per_minute,
-        "hit_window": list(window),
+        "hit_window": list(final[chosen].window),
         "seed": seed,
     }
-    return Outcome("switch", final.models[chosen], bool(real), scores, settings, report)
+    candidates = {name: candidate.model for name, candidate in final.items()}
+    return Outcome("switch", model, bool(real), scores, settings, report, candidates)
 
 
 def evaluate_switch(
     model: SwitchModel,
     recordings: Sequence[Recording],
     *,
-    hit_window: tuple[float, float] = HIT_WINDOW,
+    hit_window: tuple[float, float] | None = None,
 ) -> Evaluation:
     """Score a switch on recordings. Those without `move` events count as idle throughout."""
     blocks = [Block(recording, *recording.span) for recording in recordings]
-    performance = Performance.of([(model, blocks)], _checked_window(hit_window))
+    usual = HIT_WINDOWS["mrcp" if isinstance(model, MrcpModel) else "lfasd"]
+    performance = Performance.of([(model, blocks)], _checked_window(hit_window or usual))
     tally = performance.tally
     if not tally.movements:
         logger.warning("Counting all the time as idle. %s", missing_events(recordings, MOVE, MOVE))
@@ -143,33 +146,15 @@ def evaluate_switch(
     return Evaluation(performance.as_json(), report)
 
 
-def _fit(
-    channels: Sequence[str],
-    window: HitWindow,
-    budget: Budget,
-    search_name: str,
-    recordings: Sequence[Recording],
-    rng: np.random.Generator,
-    watch: Watcher,
-) -> _Fit:
-    with closing(TrainingSet(recordings, channels, window)) as training:
-        search = SEARCHES[search_name](training, budget)
-        result = search.run(rng, watch)
-        models = {
-            "tuned LF-ASD": search.model(result.best),
-            "untuned LF-ASD": within_budget(training, search.untuned, budget),
-        }
-    return _Fit(models, result.history)
-
-
-def _merit(performance: Performance, budget: Budget) -> float:
-    """The hit rate, scaled down by however much the budget was overspent."""
-    return performance.tally.hit_rate / max(1, budget.used(performance.tally))
+def _merit(performance: Performance, budget: Budget) -> tuple[float, float]:
+    """The hit rate, scaled down by any overspending of the budget; then the fewer false."""
+    tally = performance.tally
+    return tally.hit_rate / max(1, budget.used(tally)), -tally.false_per_minute
 
 
 def _cautions(channels: Sequence[str], performance: Performance, budget: Budget) -> list[str]:
     cautions = []
-    if tuple(pairs := default_pairs(channels)) != CLASSIC_PAIRS:
+    if channels and tuple(pairs := default_pairs(channels)) != CLASSIC_PAIRS:
         cautions.append(
             "This cap lacks some of the LF-ASD's six classic pairs, so the untuned detector uses "
             f"{listing('-'.join(pair) for pair in pairs)}."

@@ -1,13 +1,19 @@
 """A switch's performance in words, a table and a ROC."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rtbci.calibration.report.content import Table, percent
 from rtbci.calibration.report.curves import Curve, Curves
 from rtbci.calibration.switch.performance import Performance
+from rtbci.core.events import MOVE
+from rtbci.core.recording import Recording
+from rtbci.decoders.front_end import unbroken_frames
 from rtbci.decoders.lfasd.detector import LfasdModel
+from rtbci.decoders.mrcp import BAND, RATE, MrcpModel
+from rtbci.decoders.switch import SwitchModel
 
 
 def sentence(performance: Performance) -> str:
@@ -35,6 +41,7 @@ def _column(performance: Performance) -> dict[str, str]:
         "Movements hit": "-"
         if hit_rate is None
         else percent(hit_rate, scores["hit_rate_interval"]),
+        "Missed while held off": str(scores["missed_while_held"]),
         "Hit by random firing": percent(scores["chance_hit_rate"]),
         "False activations a minute": f"{scores['false_per_minute']:.1f} ({low:.1f}-{high:.1f})",
         "False decisions (FP)": f"{100 * scores['false_decision_rate']:.1f}%",
@@ -71,10 +78,52 @@ def _best_within(performance: Performance, rate: float) -> float:
     return max((t.hit_rate for _, t in performance.roc if t.false_per_minute <= rate), default=0)
 
 
-def lane_table(model: LfasdModel) -> Table:
+def sensitivity_table(model: SwitchModel) -> Table:
+    return Table(
+        "Sensitivity: what each step did on the held-out signal",
+        ["Step", "Movements hit", "False activations a minute"],
+        [
+            [f"{point.step:+d}", percent(point.hit_rate), f"{point.false_per_minute:.1f}"]
+            for point in model.operating_points
+        ],
+        in_terminal=False,
+    )
+
+
+def design_table(model: SwitchModel) -> Table:
+    if isinstance(model, MrcpModel):
+        rows = [
+            ["Electrodes", ", ".join(model.electrodes)],
+            ["Template", f"{len(model.template)} boxes of {model.width / RATE:.2f} s"],
+            ["Mu and beta power", "used" if model.uses_rhythms else "not used"],
+            ["Decisions in a row", str(model.dwell)],
+            ["Threshold", f"{model.threshold:.1f} standard deviations of idle time"],
+        ]
+        return Table("The MRCP detector", ["", ""], rows, in_terminal=False)
+    assert isinstance(model, LfasdModel)
     return Table(
         f"The LF-ASD: {model.votes} votes, {model.refractory:g} s refractory",
         ["Pair", "ENT window", "Delays (a_i, b_i, a_j, b_j)"],
         [["-".join(n.pair), str(n.window), str(tuple(n.delays))] for n in model.lanes],
         in_terminal=False,
+    )
+
+
+def potential_plot(recordings: Sequence[Recording], channels: Sequence[str]) -> Curves:
+    shown, offsets = channels[:3], np.arange(-2 * RATE, 2 * RATE)
+    epochs = [
+        frames.data[row + offsets]
+        for recording in recordings
+        for frames in unbroken_frames(recording, shown, replace(BAND, high=4.0, high_order=2))
+        for onset in recording.times_of(MOVE)
+        if 2 * RATE <= (row := round((onset - frames.origin) * RATE)) <= len(frames.data) - 2 * RATE
+    ]
+    mean = np.median(epochs, axis=0) if epochs else np.zeros((len(offsets), len(shown)))
+    return Curves(
+        "The slow potential",
+        f"The median of {len(epochs)} movements, at 0.2-4 Hz. Expect a dip near the onset.",
+        "Seconds from the onset",
+        "Microvolts",
+        [Curve(name, offsets / RATE, trace) for name, trace in zip(shown, mean.T, strict=True)],
+        marks={"Onset": 0.0},
     )

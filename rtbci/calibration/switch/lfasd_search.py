@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.calibration.switch.budget import Budget
+from rtbci.calibration.switch.budget import Budget, Margin
 from rtbci.calibration.switch.lfasd_training import Design, TrainingSet
 from rtbci.calibration.switch.pairs import all_pairs, default_pairs
 from rtbci.calibration.switch.scoring import HitWindow
@@ -23,6 +23,7 @@ HIT_WINDOW = HitWindow(-0.5, 1.5)
 UNTUNED_WINDOW = 51
 FRONTAL_DELAYS = Delays(-1, 25, 0, 50)
 CENTRAL_DELAYS = Delays(-1, 15, -12, 30)
+_MARGIN = Margin(0.975, 1.0)  # wide, because a search of thousands of designs finds lucky ones
 
 
 def untuned_design(training: TrainingSet) -> Design:
@@ -35,8 +36,7 @@ def untuned_design(training: TrainingSet) -> Design:
 
 
 def within_budget(training: TrainingSet, design: Design, budget: Budget) -> LfasdModel:
-    trained = training.train(design)
-    threshold = budget.threshold(training.truth, trained.times, trained.levels, design.refractory)
+    threshold = budget.threshold(training.truth, *training.out_of_fold(design), design.refractory, _MARGIN)
     return training.model(design, threshold)
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtbci.calibration.switch.scoring import HitWindow, Truth
+from rtbci.calibration.switch.scoring import HitWindow
+from rtbci.calibration.switch.timeline import NO_IDLE_TIME, NO_WHOLE_MOVEMENT, laid_end_to_end
 from rtbci.core.errors import InputError
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Signal
@@ -19,9 +20,8 @@ from rtbci.dsp.energy import ENERGY_FLOOR
 from rtbci.dsp.montages import Pair
 
 _MARGIN = 2 * RATE  # zeros at both ends, for the stages to look into
-_IDLE_VECTORS = 300
+_IDLE_VECTORS, _FEWEST_VECTORS = 300, 6
 _CACHE_BYTES = 48_000_000  # for each of the two caches
-_RUN_SPACING = 60.0  # seconds put between recordings, to lay them on one timeline
 _TAPS = tuple(LOW_PASS_TAPS)  # as a tuple its length is known to the compiler
 
 
@@ -48,12 +48,9 @@ class TrainingSet:
         self, recordings: Sequence[Recording], channels: Sequence[str], window: HitWindow
     ) -> None:
         self.channels = list(channels)
-        blocks, needed, moments, ages, rooms, onsets, stretches = ([] for _ in range(7))
-        shift = 0.0
-        for recording in recordings:
-            truth = Truth.of(recording, window)
-            onsets.append(truth.onsets + shift)
-            stretches.append(truth.stretches + shift)
+        self.truth, shifts = laid_end_to_end(recordings, window)
+        blocks, needed, moments, ages, rooms = ([] for _ in range(5))
+        for recording, shift in zip(recordings, shifts, strict=True):
             for frames in unbroken_frames(recording, channels, BAND):
                 age = np.arange(0, len(frames.data), STEP)
                 padding = len(age) * STEP - len(frames.data)
@@ -62,10 +59,8 @@ class TrainingSet:
                 moments.append(frames.origin + shift + age / RATE)
                 ages.append(age)
                 rooms.append(len(frames.data) - age)
-            shift += recording.span[1] + _RUN_SPACING
         if not blocks:
-            raise InputError("The recordings hold no unbroken signal to learn from. Record again.")
-        self.truth = Truth(np.concatenate(onsets), np.concatenate(stretches), window)
+            raise InputError(NO_WHOLE_MOVEMENT)
         self._signals = np.pad(np.concatenate(blocks).T, ((0, 0), (_MARGIN, _MARGIN))).copy()
         self._needed = np.pad(np.concatenate(needed), (0, _MARGIN), "edge")
         self._moments = np.concatenate(moments)
@@ -85,15 +80,27 @@ class TrainingSet:
         self._low_passed.cache_clear()
         self._feature.cache_clear()
 
-    def train(self, design: Design) -> Trained:
-        """Fit the classifier, and give the levels that it would have given live."""
+    def train(self, design: Design, taught: np.ndarray | None = None) -> Trained:
+        """Fit the classifier on the vectors `taught`, and give the levels it would give live."""
         features = np.array([self._feature(lane) for lane in design.lanes])
-        klt, vectors = codebook.fit(features.T[self._idle], features.T[self._active(design.moment)])
+        idle, active = self._idle, self._active(design.moment)
+        if taught is not None and min(taught[idle].sum(), taught[active].sum()) >= _FEWEST_VECTORS:
+            idle, active = idle[taught[idle]], active[taught[active]]
+        klt, vectors = codebook.fit(features.T[idle], features.T[active])
         closeness = codebook.closeness(features, klt, vectors)
         levels = codebook.majority(closeness, design.votes)
         times, held = self._timing(look_ahead(design.lanes))
         levels[held[design.votes - 1 :]] = np.nan
         return Trained(klt, vectors, times[design.votes - 1 :], levels)
+
+    def out_of_fold(self, design: Design) -> tuple[Signal, Signal]:
+        """Times, and the level at each from a classifier that never saw that block of time."""
+        *_, times, levels = self.train(design)
+        folds = self.truth.folds(self._moments)
+        for fold in np.unique(folds):
+            own = (folds == fold)[design.votes - 1 :]
+            levels[own] = self.train(design, folds != fold).levels[own]
+        return times, levels
 
     def model(self, design: Design, threshold: float) -> LfasdModel:
         trained = self.train(design)
@@ -119,10 +126,7 @@ class TrainingSet:
         closed = np.searchsorted(onsets + window.stop, self._moments)
         idle = np.flatnonzero(self._usable & (opened == closed))
         if not len(idle):
-            raise InputError(
-                "The movements leave no idle time to learn from. Record again with 5 s or more "
-                "between them."
-            )
+            raise InputError(NO_IDLE_TIME)
         return idle[np.linspace(0, len(idle) - 1, min(len(idle), _IDLE_VECTORS)).astype(int)]
 
     def _active_vectors(self, moment: float) -> np.ndarray:
@@ -131,10 +135,7 @@ class TrainingSet:
         nearest = nearest.clip(max=len(self._moments) - 1)
         found = self._usable[nearest] & (abs(self._moments[nearest] - wanted) < STEP / RATE)
         if not found.any():
-            raise InputError(
-                "No movement has 2 s of unbroken signal before it and 1 s after. Record again, "
-                "and check the connection for gaps."
-            )
+            raise InputError(NO_WHOLE_MOVEMENT)
         return nearest[found]
 
     def _compute_timing(self, ahead: int) -> tuple[Signal, np.ndarray]:

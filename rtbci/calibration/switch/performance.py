@@ -14,9 +14,11 @@ from rtbci.calibration.switch.budget import thresholds_for
 from rtbci.calibration.switch.scoring import HitWindow, Tally, Truth, total
 from rtbci.calibration.validation import Block
 from rtbci.core.stream import Signal
-from rtbci.decoders.switch import SwitchModel
+from rtbci.decoders.switch import OperatingPoint, SwitchModel, debounce, resting_state
 
 _LEAD_IN = 30.0  # seconds replayed before a block, so that the filters have settled
+_MOST_STEPS = 4
+_MOST_FALSE = 15.0  # a minute; no switch is of use past this
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +29,21 @@ class Trace:
     times: Signal
     levels: Signal
     refractory: float
+    reasons: Signal  # for holding the switch off
 
     @classmethod
     def of(cls, model: SwitchModel, block: Block, window: HitWindow) -> Self:
         detector = model.detector(block.recording.info)
         signal = block.recording.cropped(block.start - _LEAD_IN, block.stop)
         parts = [np.array(detector.levels(chunk)) for chunk in signal.chunks()]
-        times, levels = np.concatenate([np.empty((2, 0)), *parts], axis=1)
-        return cls(Truth.of(block.part, window), times, levels - model.threshold, model.refractory)
+        times, levels, reasons = np.concatenate([np.empty((3, 0)), *parts], axis=1)
+        truth = Truth.of(block.part, window)
+        return cls(truth, times, levels - model.threshold, model.refractory, reasons)
+
+    def missed_while_held(self) -> int:
+        fired = debounce(self.times, self.levels, 0.0, self.refractory, resting_state())
+        windows = self.truth.windows(self.times)
+        return sum(bool(self.reasons[rows].any() and not fired[rows].any()) for rows in windows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +76,22 @@ class Performance:
                 frontier.append((shift, tally))
         return frontier
 
+    def operating_points(self) -> tuple[OperatingPoint, ...]:
+        """A few steps to each side of the threshold, each of which makes a real difference."""
+        shifts = thresholds_for(np.concatenate([trace.levels for trace in self.traces]))
+        points = [OperatingPoint(0, 0.0, self.tally.hit_rate, self.tally.false_per_minute)]
+        for way, ladder in ((-1, shifts[shifts > 0][::-1]), (1, shifts[shifts < 0])):
+            last, fewest = points[0], 0.2 if way < 0 else self.tally.hit_rate - 0.05
+            for shift in ladder.tolist():
+                tally = self.at(shift)
+                hits, false = tally.hit_rate, tally.false_per_minute
+                if abs(last.step) == _MOST_STEPS or hits < fewest or false > _MOST_FALSE:
+                    break
+                more_false = way * (false - last.false_per_minute)
+                if way * (hits - last.hit_rate) >= 0.1 or more_false >= max(0.4, false / 3):
+                    points.append(last := OperatingPoint(last.step + way, shift, hits, false))
+        return tuple(sorted(points))
+
     def chance_at(self, false_per_minute: float) -> float:
         """The hit rate of firing at random."""
         return 1 - math.exp(-false_per_minute / 60 * self.window.length)
@@ -85,6 +110,7 @@ class Performance:
         return {
             "movements": tally.movements,
             "hits": tally.hits,
+            "missed_while_held": sum(trace.missed_while_held() for trace in self.traces),
             "hit_rate": tally.hit_rate if tally.movements else None,
             "hit_rate_interval": share_interval(tally.hits, tally.movements),
             "chance_hit_rate": self.chance_at(tally.false_per_minute),

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -87,6 +88,24 @@ class Truth:
             for begin, end in self.stretches
         )
         return float(np.diff(self.stretches).sum() - busy)
+
+    def is_idle(self, times: Signal) -> np.ndarray:
+        opened = np.searchsorted(self.onsets + self.window.start, times)
+        return opened == np.searchsorted(self.onsets + self.window.stop, times)
+
+    def folds(self, times: Signal, count: int = 5) -> np.ndarray:
+        """Each time's block. Blocks share the movements evenly, and end midway between two."""
+        groups = np.array_split(self.onsets, max(min(count, len(self.onsets)), 1))
+        return np.searchsorted([(a[-1] + b[0]) / 2 for a, b in pairwise(groups)], times)
+
+    def windows(self, times: Signal) -> list[slice]:
+        """Which of `times` lie in each movement's hit window."""
+        starts, stops = (np.searchsorted(times, self.onsets + edge) for edge in self.window)
+        return list(map(slice, starts, stops))
+
+    def peaks(self, times: Signal, levels: Signal) -> Signal:
+        """The highest level in each movement's window, or 0."""
+        return np.array([np.nanmax(levels[rows], initial=0.0) for rows in self.windows(times)])
 
     def tally(self, times: Signal, levels: Signal, threshold: float, refractory: float) -> Tally:
         """Score a detector's levels. Those outside the stretches may fire but are not counted."""

@@ -1,0 +1,48 @@
+"""When the switch must not fire, whatever its detector says."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.decoders.front_end import Picker
+from rtbci.dsp.artefacts import KINDS, ArtefactWatch
+from rtbci.dsp.quality import UNUSABLE, QualityMonitor
+
+REASONS = (*KINDS, "electrode", "gap", "disarmed")  # the first is no reason
+ELECTRODE, GAP, DISARMED = range(len(KINDS), len(REASONS))
+
+_NEAR_THE_EYES = (r"Fp[12z]", r"AF[3478z]", r"F[1-4z]")
+
+
+class Holds:
+    """Watches a detector's channels, and for blinks the source's two nearest the eyes."""
+
+    def __init__(self, info: StreamInfo, channels: Sequence[str]) -> None:
+        rows = ([n for n in info.eeg_names if re.fullmatch(row, n)] for row in _NEAR_THE_EYES)
+        eyes = next(filter(None, rows), [])[:2]
+        self._rate = info.rate
+        self._pick = Picker(info, [*eyes, *channels])
+        self._artefacts = ArtefactWatch(info.rate, len(eyes) + len(channels), len(eyes))
+        self._electrodes = QualityMonitor(info, channels)
+        self._bad: set[str] = set()
+        self._expected = 0
+
+    def reasons(self, chunk: Chunk, times: Signal) -> np.ndarray:
+        """A place in REASONS for each of `times`, which are those of samples in the chunk."""
+        if chunk.after_gap or (len(chunk) and chunk.start != self._expected):
+            self._artefacts.restart()
+        if not len(chunk):
+            return np.zeros(0, dtype=np.int8)
+        self._expected = chunk.stop
+        rows = (times * self._rate + 0.5).astype(np.int64) - chunk.start
+        reasons = self._artefacts(self._pick(chunk))[rows]
+        was_bad, changes = bool(self._bad), self._electrodes.process(chunk)
+        if was_bad or changes:
+            held = np.full(len(times), was_bad)
+            for time, channel, state in changes:
+                (self._bad.add if state in UNUSABLE else self._bad.discard)(channel)
+                held[times >= time] = bool(self._bad)
+            reasons[held] = ELECTRODE
+        return reasons

@@ -1,0 +1,160 @@
+"""The `mrcp` detector: a linear template over the last second or two of the slow potential."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.decoders.base import Array
+from rtbci.decoders.front_end import Band, Frames, FrontEnd
+from rtbci.decoders.switch import SwitchModel
+from rtbci.dsp.compiled import kernel
+from rtbci.dsp.filters import FirFilter, IirFilter, butterworth
+from rtbci.dsp.history import History
+
+RATE = 64
+STEP = 2  # rows between decisions
+# A first-order high-pass, because a steeper one turns the slow negativity into ringing.
+BAND = Band(0.2, 28.0, RATE, low_order=1, reach=3)
+SETTLING = 5 * RATE // 2  # rows
+
+_RHYTHMS = (8.0, 26.0)
+_POWER_ROWS = RATE // 4
+_POWER_SCALE = 10.0  # brings a log power to about the size of a potential in microvolts
+_DRIFT_PACE = STEP / RATE / 60  # a memory of a minute
+_CLIP = 2.0  # standard deviations; a movement then counts for little in what is usual
+
+
+class MrcpModel(SwitchModel):
+    """`template` is (boxes, traces), newest box first. Each box is the mean of `width` rows.
+
+    The traces are the electrodes' potentials and then, if there are twice as many, their powers.
+    """
+
+    method: Literal["mrcp"] = "mrcp"
+    electrodes: tuple[str, ...] = Field(min_length=1)
+    width: int = Field(ge=1, le=RATE)
+    dwell: int = Field(ge=1, le=RATE)  # decisions in a row that must pass the threshold
+    template: Array
+    bias: float
+    spread: float = Field(gt=0)  # of the scores in calibration, movements included
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        count = len(self.electrodes)
+        if self.template.shape[1:] not in ((count,), (2 * count,)) or not len(self.template):
+            raise ValueError(f"template must have rows of {count} or {2 * count} weights")
+        return self
+
+    @property
+    def uses_rhythms(self) -> bool:
+        return self.template.shape[1] > len(self.electrodes)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.electrodes
+
+    @property
+    def needed_band(self) -> tuple[float, float]:
+        return BAND.low, _RHYTHMS[1] if self.uses_rhythms else 4.0
+
+    def bare_detector(self, info: StreamInfo) -> "Mrcp":
+        return Mrcp(self, info)
+
+
+class RhythmPower:
+    """Each channel's log power of mu and beta, less its slowly moving mean."""
+
+    def __init__(self, channel_count: int) -> None:
+        self._band = IirFilter(butterworth(RATE, *_RHYTHMS, 2), channel_count)
+        self._smooth = box_filter(_POWER_ROWS)
+        self._detrend = IirFilter(butterworth(RATE, 0.05, None, 1), channel_count)
+        self._rows = 0
+
+    def __call__(self, data: Signal) -> Signal:
+        power = _POWER_SCALE * np.log(self._smooth(self._band(data) ** 2) + 1e-3)
+        # The power rises from nothing at first, which must not start the mean off.
+        unready = max(2 * _POWER_ROWS - self._rows, 0)
+        self._rows += len(data)
+        power[:unready] = 0.0
+        power[unready:] = self._detrend(power[unready:])
+        return power
+
+
+def box_filter(width: int) -> FirFilter:
+    return FirFilter(np.full(width, 1 / width))
+
+
+class Mrcp:
+    def __init__(self, model: MrcpModel, info: StreamInfo) -> None:
+        self._model = model
+        self._front_end = FrontEnd(info, model.channels, BAND)
+        self._drift = no_drift(model.spread)
+        self._restart()
+
+    def levels(self, chunk: Chunk) -> tuple[Signal, Signal]:
+        parts = [self._levels_of(frames) for frames in self._front_end.process(chunk)]
+        times, levels = np.concatenate([np.empty((2, 0)), *parts], axis=1)
+        return times, levels
+
+    def _restart(self) -> None:
+        model = self._model
+        self._power = RhythmPower(len(model.electrodes)) if model.uses_rhythms else None
+        self._box = box_filter(model.width)
+        self._recent = History((len(model.template) - 1) * model.width)
+        self._dwelling = np.full(model.dwell, np.nan)
+
+    def _levels_of(self, frames: Frames) -> Signal:
+        if frames.index == 0:
+            self._restart()
+        model, traces = self._model, frames.data
+        if self._power is not None:
+            traces = np.hstack([traces, self._power(traces)])
+        boxes = self._recent.extend(self._box(traces))
+        rows = np.arange(-frames.index % STEP, len(traces), STEP)
+        scores = match(boxes, rows + self._recent.length, model.template, model.width) + model.bias
+        scores[frames.index + rows < SETTLING] = np.nan
+        return np.array([frames.needed[rows], levels_of(scores, self._drift, self._dwelling)])
+
+
+@kernel
+def match(boxes: Signal, rows: np.ndarray, template: Signal, width: int) -> Signal:
+    """The template's score at each of `rows` of the box means."""
+    scores = np.zeros(len(rows))
+    for n in range(len(rows)):
+        for box in range(len(template)):
+            means, weights, total = boxes[rows[n] - box * width], template[box], 0.0
+            for trace in range(len(weights)):
+                total += weights[trace] * means[trace]
+            scores[n] += total
+    return scores
+
+
+def spread_of(scores: Signal) -> float:
+    return float(np.minimum(abs(scores), _CLIP).mean()) + 1e-9
+
+
+def no_drift(spread: float) -> Signal:
+    """For `levels_of`: the scores' centre, their spread, and their spread in calibration."""
+    return np.array([0.0, spread, spread])
+
+
+@kernel
+def levels_of(scores: Signal, drift: Signal, dwelling: Signal) -> Signal:
+    """Standardise by the last minute's scores, and take the least of the latest few.
+
+    A signal that grows noisier raises the bar. One that grows quieter never lowers it.
+    """
+    levels = np.empty(len(scores))
+    for n in range(len(scores)):
+        deviation, growth = scores[n] - drift[0], max(drift[1] / drift[2], 1.0)
+        for k in range(len(dwelling) - 1, 0, -1):
+            dwelling[k] = dwelling[k - 1]
+        dwelling[0] = deviation / growth
+        levels[n] = dwelling.min()
+        if np.isfinite(deviation):
+            clipped = min(max(deviation, -_CLIP * growth), _CLIP * growth)
+            drift[0] += _DRIFT_PACE * clipped
+            drift[1] += _DRIFT_PACE * (abs(clipped) - drift[1])
+    return levels
