@@ -7,6 +7,7 @@ import numpy as np
 
 import rtbci
 from benchmarks import plain_lfasd
+from benchmarks.bench_switch import SELF_PACED, candidates
 from benchmarks.common import Figure, data, run_command, timed
 from rtbci.calibration.switch.budget import Budget
 from rtbci.calibration.switch.lfasd_search import HIT_WINDOW, PublishedSearch
@@ -16,13 +17,11 @@ from rtbci.decoders.lfasd.features import BAND
 from rtbci.search.hybrid import HybridGa
 from rtbci.search.result import SearchResult
 
-SELF_PACED = "motor/selfpaced/dorsiflexions_raw.fif"
 CALIBRATE = ("calibrate", "switch", "--user", "u", "--detector", "lfasd", "--max-false", 6)
 
 
 def measure() -> Iterator[Figure]:
     yield from self_paced()
-    yield from cued()
     yield from search_speed()
 
 
@@ -38,21 +37,7 @@ def self_paced() -> Iterator[Figure]:
     yield Figure("whole command, median", np.median([r.seconds for r in runs]), "s", at_most=20)
     yield Figure("whole command, memory", max(r.megabytes for r in runs), "MB", at_most=1000)
     published = run_command(*CALIBRATE, data(SELF_PACED), "--search", "published")
-    yield from candidates("self-paced, published search", published.lines[0])
-
-
-def cued() -> Iterator[Figure]:
-    options = ("--event", "T1=move", "--event", "T2=move", "--hit-window", 0.5, 2.5)
-    for person in ("S001", "S002", "S004"):
-        runs = [data(f"motor/eegmmidb/{person}/{person}R{run:02}.edf") for run in (3, 7, 11)]
-        yield from candidates(person, run_command(*CALIBRATE, *runs, *options).lines[0])
-
-
-def candidates(name: str, result: dict) -> Iterator[Figure]:
-    for candidate, scores in result["candidates"].items():
-        yield Figure(f"{name}, {candidate}: hits", 100 * scores["hit_rate"], "%")
-        yield Figure(f"{name}, {candidate}: false", scores["false_per_minute"], "/min")
-    yield Figure(f"{name}: accepted", result["accepted"])
+    yield from candidates("self-paced, published search", published.lines[0]["candidates"])
 
 
 def search_speed() -> Iterator[Figure]:

@@ -77,5 +77,7 @@ def switch_profile(home: str | Path) -> str:
     import rtbci
 
     recordings = [rtbci.simulate_recording(240)]
-    rtbci.calibrate_switch(recordings).keep(rtbci.Profile("simulated", home), recordings)
+    rtbci.calibrate_switch(recordings, detector="mrcp").keep(
+        rtbci.Profile("simulated", home), recordings
+    )
     return "simulated"

@@ -7,7 +7,6 @@ import typer
 
 from rtbci.cli import (
     calibrate_cued,
-    classify,
     console,
     demo,
     devices,
@@ -18,7 +17,6 @@ from rtbci.cli import (
     live,
     profile,
     record,
-    spell,
 )
 from rtbci.cli.groups import with_groups
 from rtbci.core.errors import InputError
@@ -31,8 +29,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(demo.demo, doctor.doctor, devices.devices, record.record, live.switch, spell.spell),
-    *(classify.classify, files.info, files.export, emulate.emulate),
+    *(demo.demo, doctor.doctor, devices.devices, record.record, live.switch, live.practice),
+    *(live.scan, live.spell, live.classify, files.info, files.export, emulate.emulate),
 ):
     app.command()(with_groups(command))
 app.add_typer(calibrate_cued.app, name="calibrate")

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from rtbci.cli import calibrate, console, live, options, record, spell
-from rtbci.cli.running import PlainPrinter, RunChoices, ScreenChoices, print_json, wants_window
+from rtbci.cli import calibrate, console, live, options, record
+from rtbci.cli.running import ScreenChoices, UseChoices, wants_window
 from rtbci.core.events import MOVE
 
 if TYPE_CHECKING:
-    from rtbci.engine.loop import Step
+    pass
 
 _USER = "simulated-demo"
 _RECORDED_SECONDS = 300
@@ -31,13 +31,13 @@ def demo(
     options.parse_speed(speed)
     console.say("The participant is simulated, and so is every figure below.")
     headless = not wants_window(headless)
-    run = RunChoices(source="sim", speed=speed, seed=seed, home=home, headless=headless, json=json)
+    run = UseChoices(source="sim", speed=speed, seed=seed, home=home, headless=headless, json=json)
     _work_the_switch(run, jobs)
     _spell_a_word(run, jobs)
     console.say(f"\nTo go on: rtbci switch --user {_USER} --source sim --seed {seed}")
 
 
-def _work_the_switch(run: RunChoices, jobs: int | None) -> None:
+def _work_the_switch(run: UseChoices, jobs: int | None) -> None:
     from rtbci.calibration.switch.calibrate import calibrate_switch
     from rtbci.sources.simulated import simulate_recording
 
@@ -51,15 +51,10 @@ def _work_the_switch(run: RunChoices, jobs: int | None) -> None:
     )
 
     console.say(f"\n3. The same person works the switch live for {_LIVE_SECONDS} s of new signal.")
-    live.run_switch(
-        replace(run, duration=_LIVE_SECONDS).plan(_USER, "switch", profile.load("switch")),
-        "Brain switch: simulated participant",
-        print_json if run.json else _narrate,
-        windowed=not run.headless,
-    )
+    live.switch(_USER, replace(run, duration=_LIVE_SECONDS))
 
 
-def _spell_a_word(run: RunChoices, jobs: int | None) -> None:
+def _spell_a_word(run: UseChoices, jobs: int | None) -> None:
     from rtbci.calibration.speller.calibrate import calibrate_speller
 
     profile = calibrate.writable_profile(_USER, run.home, "speller")
@@ -75,11 +70,4 @@ def _spell_a_word(run: RunChoices, jobs: int | None) -> None:
 
     console.say(f"\n6. The same person spells {_WORD}.")
     paced = run if run.headless else replace(run, speed="1")
-    spell.spell(_USER, paced, spell.TypingChoices(text=_WORD), ScreenChoices())
-
-
-def _narrate(step: "Step") -> None:
-    for event in step.events:
-        if event.name == MOVE:
-            console.show(f"{event.time:8.2f} s  the participant moves")
-    PlainPrinter()(step)
+    live.spell(_USER, paced, live.TypingChoices(text=_WORD), ScreenChoices())

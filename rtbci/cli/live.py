@@ -1,34 +1,105 @@
-"""`rtbci switch`."""
+"""The commands that use a calibration, live or on a recording."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
 
 from rtbci.cli import options
-from rtbci.cli.running import RunChoices, run_headless, wants_window
+from rtbci.cli.running import ScreenChoices, UseChoices, run_headless, wants_window
 
-if TYPE_CHECKING:
-    from rtbci.engine.loop import Step
-    from rtbci.engine.setup import RunPlan
+Sensitivity = Annotated[
+    int,
+    Option(
+        "--sensitivity", metavar="N", min=-4, max=4, help="Steps along the ROC; 0 is as calibrated."
+    ),
+]
 
 
-def switch(user: options.User, run: RunChoices) -> None:
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class TypingChoices:
+    paradigm: options.Paradigm = None
+    text: Annotated[
+        str | None, Option("--text", metavar="TEXT", help="Copy this text, with hints, then stop.")
+    ] = None
+    no_lm: Annotated[bool, Option("--no-lm", help="Use no language model.")] = False
+    lm_text: Annotated[
+        Path | None,
+        Option("--lm-text", metavar="FILE", help="Learn the language from this text, not English."),
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+def switch(user: options.User, run: UseChoices, sensitivity: Sensitivity = 0) -> None:
     """Work the brain switch, live or on a recording."""
-    from rtbci.storage.profiles import Profile
-
-    run_switch(
-        run.plan(user, "switch", Profile(user, run.home).load("switch")),
-        f"Brain switch: {user}",
-        run.printer,
-        windowed=wants_window(run.headless),
-    )
-
-
-def run_switch(
-    plan: "RunPlan", title: str, on_step: Callable[["Step"], None], *, windowed: bool
-) -> None:
-    if windowed:
+    plan = run.plan("switch", user, sensitivity=sensitivity)
+    if wants_window(run.headless):
         from rtbci.ui.switch_window import run_switch_window
 
-        run_switch_window(plan.make_engine, title, on_step)
+        run_switch_window(plan.make_engine, f"Brain switch: {user}", run.printer)
     else:
-        run_headless(plan, on_step)
+        run_headless(plan, run.printer)
+
+
+def practice(
+    user: options.User,
+    run: UseChoices,
+    screen: ScreenChoices,
+    paradigm: options.Paradigm = None,
+    trials: options.Trials = None,
+    sensitivity: Sensitivity = 0,
+) -> None:
+    """Practise the switch on prompts, counting hits, misses and false activations."""
+    plan = run.plan("practice", user, screen, sensitivity, paradigm=paradigm, trials=trials)
+    run_headless(plan, run.printer)
+
+
+def scan(
+    user: options.User,
+    run: UseChoices,
+    typing: TypingChoices,
+    screen: ScreenChoices,
+    step: Annotated[
+        float | None,
+        Option("--step", metavar="S", help="Seconds for each place. Default: 1.8 and the delay."),
+    ] = None,
+    sensitivity: Sensitivity = 0,
+) -> None:
+    """Type with the switch alone. --paradigm phrases gives the phrase board."""
+    options.check_within("--step", step, 0.5, 30)
+    plan = run.plan("scan", user, screen, sensitivity, scan_step=step, **typing.given())
+    run_headless(plan, run.printer)
+
+
+def spell(
+    user: options.User,
+    run: UseChoices,
+    typing: TypingChoices,
+    screen: ScreenChoices,
+    rounds: options.Rounds = None,
+    hybrid: Annotated[bool, Option("--hybrid", help="Sleep until the switch wakes it.")] = False,
+    sensitivity: Sensitivity = 0,
+) -> None:
+    """Type with the P300 speller, live or on a recording."""
+    activity = "hybrid" if hybrid else "spell"
+    plan = run.plan(activity, user, screen, sensitivity, rounds=rounds, **typing.given())
+    run_headless(plan, run.printer)
+
+
+def classify(
+    user: options.User,
+    run: UseChoices,
+    screen: ScreenChoices,
+    decoder: Annotated[
+        str | None,
+        Option("--decoder", metavar="erd|bands|features", help="Needed if the user has several."),
+    ] = None,
+    paradigm: options.Paradigm = None,
+    trials: options.Trials = None,
+) -> None:
+    """Classify live or on a recording, with feedback. With --paradigm, within a cued run."""
+    plan = run.plan("classify", user, screen, decoder=decoder, paradigm=paradigm, trials=trials)
+    run_headless(plan, run.printer)

@@ -101,3 +101,8 @@ def parse_speed(text: str) -> float:
 def check_positive(option: str, value: float | None) -> None:
     if value is not None and not 0 < value < math.inf:
         raise InputError(f"{option} must be a number above 0; got {value:g}.")
+
+
+def check_within(option: str, value: float | None, least: float, most: float) -> None:
+    if value is not None and not least <= value <= most:
+        raise InputError(f"{option} must be from {least:g} to {most:g}; got {value:g}.")

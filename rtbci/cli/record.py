@@ -40,30 +40,16 @@ def record(
 def record_run(
     name: str, run: RunChoices, screen: ScreenChoices, protocol: ProtocolChoices, user: str
 ) -> list[Path]:
-    from rtbci.engine.activities import protocol_run
-    from rtbci.engine.screens import NoScreen
-    from rtbci.storage.paradigms import load_paradigm
-    from rtbci.storage.profiles import Profile
-    from rtbci.tasks.speller.setup import warning_for
-
-    plan = run.plan(user, Path(name).stem)
-    if name != "free":
-        paradigm = load_paradigm(name, run.home)
-        run.require_live()
-        window = screen.maker(run, sound=getattr(paradigm, "tone", False))
-        is_flashing = window and paradigm.kind == "speller"
-        task = protocol_run(
-            paradigm,
-            seed=run.seed,
-            text=protocol.text,
-            rounds=protocol.rounds,
-            tasks=options.parse_names(protocol.tasks),
-            trials=protocol.trials,
-            opening=warning_for(Profile(user, run.home)) if is_flashing else [],
-        )
-        keys = " Space pauses, B marks a trial bad, and Esc stops." if window else ""
-        console.say(f"This run takes {task.seconds / 60:.1f} minutes.{keys}")
-        plan = dataclasses.replace(plan, make_task=lambda: task, make_screen=window or NoScreen)
+    plan = run.plan(
+        "record",
+        user,
+        None if name == "free" else screen,
+        paradigm=name,
+        text=protocol.text,
+        rounds=protocol.rounds,
+        tasks=tuple(options.parse_names(protocol.tasks)),
+        trials=protocol.trials,
+    )
     engine = run_headless(plan, run.printer)
     paths = engine.archive.paths if engine.archive else []
     for path in paths:

@@ -7,20 +7,26 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from rtbci.cli import console, options
 from rtbci.cli.groups import SourceChoices
-from rtbci.core.decisions import Activation, Classification, SwitchLevel, Text
-from rtbci.core.errors import InputError
+from rtbci.core.decisions import (
+    Activation,
+    Classification,
+    Hold,
+    Sensitivity,
+    SwitchLevel,
+    Text,
+    Wakefulness,
+)
+from rtbci.engine.plan import Request, RunPlan
 
 if TYPE_CHECKING:
     from rtbci.engine.loop import Engine, Step
     from rtbci.engine.screens import Screen
-    from rtbci.engine.setup import RunPlan
-    from rtbci.storage.profiles import Calibration
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -34,40 +40,41 @@ class RunChoices(SourceChoices):
     json: options.Json = False
 
     @property
-    def is_file(self) -> bool:
-        return Path(self.source).is_file() and not self.source.lower().endswith(".toml")
-
-    @property
     def printer(self) -> Callable[["Step"], None]:
         return print_json if self.json else PlainPrinter()
 
-    def require_live(self) -> None:
-        if self.is_file:
-            raise InputError("A file cannot follow cues. Give a live --source, or sim.")
-
-    def plan(self, user: str, name: str, calibration: "Calibration | None" = None) -> "RunPlan":
-        """`name` is the paradigm's or the command's. A run with no decoder is always recorded."""
-        from rtbci.engine.archive import Destination
-        from rtbci.engine.setup import RunPlan
-        from rtbci.storage.profiles import Profile
-
+    def plan(
+        self,
+        activity: str,
+        user: str,
+        screen: "ScreenChoices | None" = None,
+        sensitivity: int = 0,
+        **choices: Any,
+    ) -> RunPlan:
+        """`choices` are the other fields of the plan's request."""
         options.check_positive("--duration", self.duration)
-        profile = Profile(user, self.home)
-        details = {"user": profile.user, "paradigm": name, "source": self.source}
-        identity = {"profile": calibration.identity()} if calibration else {}
-        choices = self.source_options()
-        if self.source == "sim":
-            # A recording and the run that uses it must not have the same noise.
-            sitting = {"sitting": "1" if calibration else "2"}
-            choices = dataclasses.replace(choices, connection={**sitting, **choices.connection})
         return RunPlan(
             self.source,
-            choices,
-            calibration.model if calibration else None,
+            self.source_options(),
+            Request(activity, user, self.home, seed=self.seed, **choices),
             self.duration,
-            Destination(profile.recordings, name, self.out, details | identity),
-            always_record=calibration is None or self.out is not None,
+            self.out,
+            tuple(getattr(self, "output", None) or ()),
+            sensitivity,
+            screen.opener(self) if screen else None,
         )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class UseChoices(RunChoices):
+    output: Annotated[
+        list[str] | None,
+        Option(
+            "--output",
+            metavar="KIND[:HOW]",
+            help="Also send to lsl[:NAME], osc[:HOST:PORT], keys[:KEY] or speech. Repeatable.",
+        ),
+    ] = None
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -84,10 +91,8 @@ class ScreenChoices:
         Option("--screen-offset", metavar="MS", help="How late the light comes. It is remembered."),
     ] = None
 
-    def maker(
-        self, run: RunChoices, *, sound: bool = False, has_cues: bool = True
-    ) -> Callable[[], "Screen"] | None:
-        """What opens the participant's window. None with no window, or for cues in a file."""
+    def opener(self, run: RunChoices) -> Callable[[bool, bool], "Screen"] | None:
+        """What opens the participant's window, if there is to be one."""
         from rtbci.storage.screen_settings import screen_settings
         from rtbci.ui.participant.remote import WindowScreen
 
@@ -97,11 +102,7 @@ class ScreenChoices:
             offset=self.screen_offset,
             photodiode=self.photodiode or None,
         )
-        if (run.is_file and has_cues) or not wants_window(run.headless):
-            return None
-        if has_cues and options.parse_speed(run.speed) != 1:
-            raise InputError("A window runs in real time. Leave out --speed, or add --headless.")
-        return partial(WindowScreen, settings, sound)
+        return partial(WindowScreen, settings) if wants_window(run.headless) else None
 
 
 def wants_window(headless: bool) -> bool:
@@ -113,22 +114,24 @@ def wants_window(headless: bool) -> bool:
     return False
 
 
-def run_headless(plan: "RunPlan", on_step: Callable[["Step"], object]) -> "Engine":
+def run_headless(plan: RunPlan, on_step: Callable[["Step"], object]) -> "Engine":
     """Run until the end, Ctrl-C or SIGTERM. Gives the engine, closed."""
     with plan.make_engine() as engine, _stop_requests() as stopping:
         for step in engine.run(stopping.is_set):
             on_step(step)
+    if engine.task is not None and engine.task.summary:
+        console.say(engine.task.summary)
     return engine
 
 
 def print_json(step: "Step") -> None:
     for decision in step.decisions:
-        if not isinstance(decision, SwitchLevel):
+        if not isinstance(decision, SwitchLevel | Hold):
             console.show_json(decision.as_json())
 
 
 class PlainPrinter:
-    """Prints activations, text, and each change of class."""
+    """X"""
 
     def __init__(self) -> None:
         self._label: str | None = None
@@ -137,6 +140,14 @@ class PlainPrinter:
         for decision in step.decisions:
             if isinstance(decision, Activation):
                 console.show(f"{decision.time:8.2f} s  activation")
+            elif (
+                isinstance(decision, Hold) and decision.reason not in (None, "blink")
+            ) or isinstance(decision, Sensitivity):
+                console.say(f"{decision.time:8.2f} s  {decision}")
+            elif isinstance(decision, Wakefulness):
+                console.show(
+                    f"{decision.time:8.2f} s  {'awake' if decision.is_awake else 'asleep'}"
+                )
             elif isinstance(decision, Text):
                 console.show(f"{decision.time:8.2f} s  {decision.text}")
             elif isinstance(decision, Classification) and decision.label != self._label:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 SPACE, DELETE, REST = "_", "delete", "pause"
 COMPLETIONS = ("word1", "word2", "word3")
+COMMANDS = (DELETE, REST, *COMPLETIONS)
 
 Symbols = tuple[str, ...]
 
@@ -24,6 +25,10 @@ class Layout:
     @cached_property
     def symbols(self) -> Symbols:
         return tuple(symbol for group in self.groups for symbol in group)
+
+    @property
+    def has_phrases(self) -> bool:
+        return any(len(symbol) > 1 and symbol not in COMMANDS for symbol in self.symbols)
 
     @cached_property
     def codes_of(self) -> dict[str, frozenset[str]]:

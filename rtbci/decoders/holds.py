@@ -28,9 +28,11 @@ class Holds:
         self._electrodes = QualityMonitor(info, channels)
         self._bad: set[str] = set()
         self._expected = 0
+        self.failures: list[float] = []  # when, within the latest chunk, an electrode went bad
 
     def reasons(self, chunk: Chunk, times: Signal) -> np.ndarray:
         """A place in REASONS for each of `times`, which are those of samples in the chunk."""
+        self.failures = []
         if chunk.after_gap or (len(chunk) and chunk.start != self._expected):
             self._artefacts.restart()
         if not len(chunk):
@@ -44,5 +46,6 @@ class Holds:
             for time, channel, state in changes:
                 (self._bad.add if state in UNUSABLE else self._bad.discard)(channel)
                 held[times >= time] = bool(self._bad)
+                self.failures += [time] * (state in UNUSABLE)
             reasons[held] = ELECTRODE
         return reasons

@@ -57,6 +57,10 @@ class HeldDetector:
         if len(times):
             reasons[np.isnan(levels)] = holds.GAP
             levels[reasons > 0] = np.nan
+        if failures := self._watch.failures:  # A dead electrode leaves the detector with no times.
+            places = np.searchsorted(times, failures, "right")
+            times, levels = np.insert(times, places, failures), np.insert(levels, places, np.nan)
+            reasons = np.insert(reasons, places, holds.ELECTRODE)
         return times, levels, reasons
 
 

@@ -6,8 +6,8 @@ from rtbci.core.stream import Signal
 from rtbci.dsp.compiled import kernel
 from rtbci.dsp.filters import IirFilter, butterworth, notch
 
-KINDS = ("", "blink", "jaw", "swing", "pop")
-_BLINK, _JAW, _SWING, _POP = 1, 2, 3, 4
+KINDS = ("", "blink", "swing", "pop", "jaw")  # where several overlap, the last is named
+_BLINK, _SWING, _POP, _JAW = 1, 2, 3, 4
 
 # A deflection must pass both: so many microvolts, and so many times the channel's usual RMS.
 _BLINK_SIZE, _BLINK_FACTOR = 60.0, 4.0
@@ -16,7 +16,7 @@ _POP_SIZE, _POP_FACTOR = 50.0, 6.0
 _JAW_SIZE, _JAW_FACTOR = 10.0, 4.0
 _POP_ALONE = 4.0  # times the mean deflection of the other channels
 # In seconds.
-_AFTER = (0.0, 0.2, 1.0, 2.0, 2.0)  # for which each of KINDS lasts once it is no longer seen
+_AFTER = (0.0, 0.2, 2.0, 2.0, 1.0)  # for which each of KINDS lasts once it is no longer seen
 _LEARNING = 1.0
 _USUAL_MEMORY = 30.0
 _MUSCLE_MEMORY = 0.1
@@ -66,7 +66,7 @@ def _judge(
         state[0] += 1
         has_learned = state[0] > _LEARNING * rate
         pace = 1 / min(state[0], _USUAL_MEMORY * rate)
-        blink = total = largest = largest_usual = muscle = 0.0
+        blink = total = largest = largest_usual = muscle = loudest = 0.0
         for c in range(len(usual)):
             power = slow[n, c] ** 2
             if not np.isfinite(power):
@@ -76,10 +76,13 @@ def _judge(
                     blink = max(blink, power)
             else:
                 total += abs(slow[n, c])
-                muscle += fast[n, c - eyes] ** 2 / scalp
+                muscle += fast[n, c - eyes] ** 2
+                loudest = max(loudest, fast[n, c - eyes] ** 2)
                 if power > largest:
                     largest, largest_usual = power, usual[c]
             usual[c] += pace * (_clipped(power, usual[c], has_learned) - usual[c])
+        if scalp > 1:  # One channel alone is an electrode, and no muscle.
+            muscle = (muscle - loudest) / (scalp - 1)
         state[1] += (muscle - state[1]) / (_MUSCLE_MEMORY * rate)
         state[2] += pace * (_clipped(state[1], state[2], has_learned) - state[2])
         if has_learned:

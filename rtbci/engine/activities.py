@@ -1,21 +1,55 @@
-"""From a user's choices to the task of a run. The commands and the operator's window share it."""
+"""From a user's choices to the decoders and the task of a run. Commands and windows share it."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
 from rtbci.calibration.checks import check_choice
 from rtbci.core.errors import InputError, listing
+from rtbci.core.layout import Layout
+from rtbci.decoders.p300.evidence import StoppingRule
+from rtbci.decoders.switch import SwitchModel
 from rtbci.decoders.windowed import WindowModel
-from rtbci.storage.paradigms import Paradigm, SpellerParadigm, load_paradigm
+from rtbci.engine.plan import Request
+from rtbci.storage.paradigms import (
+    DEFAULT_LAYOUT,
+    Paradigm,
+    SpellerParadigm,
+    load_paradigm,
+    load_speller,
+)
 from rtbci.storage.profiles import Calibration, Profile
-from rtbci.storage.protocols import CuedProtocol
+from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
+from rtbci.tasks.base import Task
 from rtbci.tasks.feedback import Feedback
+from rtbci.tasks.language import Language
+from rtbci.tasks.practice import Practice
 from rtbci.tasks.protocols import cued_run, self_paced_run
+from rtbci.tasks.scanning import Scanner, usual_step
 from rtbci.tasks.scripted import ScriptedRun, Trial
 from rtbci.tasks.speller.copying import copy_run
+from rtbci.tasks.speller.hybrid import Hybrid
+from rtbci.tasks.speller.setup import language_for, warning_for
+from rtbci.tasks.speller.spelling import Speller
 
 CLASSIFIERS = ("erd", "bands", "features")
 _TIME_TO_STEER = 1.0  # seconds of decisions that a trial with feedback has at least
+
+
+@dataclass(frozen=True)
+class Activity:
+    name: str  # for the recording's file
+    calibrations: tuple[Calibration, ...] = ()
+    task: Task | None = None
+    has_cues: bool = True  # False if the task only shows what is decoded
+    leads: bool = True  # False if, with no window, the cues can only be another program's
+    needs_person: bool = False  # True if a file cannot stand in for one
+    has_tone: bool = False
+
+
+def activity_for(request: Request, is_shown: bool) -> Activity:
+    """`is_shown` says whether the participant will have a window."""
+    return _BUILDERS[request.activity](request, Profile(request.user, request.home), is_shown)
 
 
 def protocol_run(
@@ -42,7 +76,94 @@ def protocol_run(
     return self_paced_run(paradigm, trials, seed)
 
 
-def classifier_of(profile: Profile, decoder: str | None) -> Calibration:
+def _record(request: Request, profile: Profile, is_shown: bool) -> Activity:
+    if request.paradigm in (None, "free"):
+        return Activity("free")
+    assert request.paradigm is not None
+    paradigm = load_paradigm(request.paradigm, request.home)
+    task = protocol_run(
+        paradigm,
+        seed=request.seed,
+        text=request.text,
+        rounds=request.rounds,
+        tasks=request.tasks,
+        trials=request.trials,
+        opening=warning_for(profile) if is_shown and paradigm.kind == "speller" else [],
+    )
+    name, has_tone = Path(request.paradigm).stem, getattr(paradigm, "tone", False)
+    return Activity(name, (), task, needs_person=True, has_tone=has_tone)
+
+
+def _switch(_request: Request, profile: Profile, _is_shown: bool) -> Activity:
+    return Activity("switch", (profile.load("switch"),))
+
+
+def _practice(request: Request, profile: Profile, _is_shown: bool) -> Activity:
+    switch, name = profile.load("switch"), request.paradigm or "practice"
+    protocol = load_paradigm(name, request.home)
+    if not (isinstance(protocol, SelfPacedProtocol) and protocol.countdown):
+        raise InputError(f"{name} has no countdown to prompt with. Use practice, or a copy of it.")
+    run = self_paced_run(protocol, request.trials, request.seed)
+    task = Practice(run, switch.settings["hit_window"])
+    return Activity("practice", (switch,), task, needs_person=True)
+
+
+def _scan(request: Request, profile: Profile, _is_shown: bool) -> Activity:
+    switch = profile.load("switch")
+    assert isinstance(switch.model, SwitchModel)
+    layout = load_speller(request.paradigm or DEFAULT_LAYOUT, request.home).layout
+    delay = switch.scores["median_delay"] or 0.0
+    step, language = request.scan_step or usual_step(delay), _language(request, layout)
+    task = Scanner(layout, step, delay, switch.model.refractory, language, request.text)
+    return Activity("scan", (switch,), task)
+
+
+def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
+    is_hybrid = request.activity == "hybrid"
+    calibrations = tuple(map(profile.load, ("speller", "switch") if is_hybrid else ("speller",)))
+    name = request.paradigm or calibrations[0].settings.get("paradigm", DEFAULT_LAYOUT)
+    paradigm = load_speller(name, request.home)
+    task = (Hybrid if is_hybrid else Speller)(
+        paradigm,
+        StoppingRule(request.rounds),
+        _language(request, paradigm.layout),
+        request.text,
+        request.seed,
+        warning_for(profile) if is_shown else (),
+    )
+    return Activity(request.activity, calibrations, task, leads=request.text is not None)
+
+
+def _language(request: Request, layout: Layout) -> Language | None:
+    if request.no_lm and request.lm_text:
+        raise InputError("--no-lm and --lm-text contradict each other. Give one of them.")
+    return None if request.no_lm or layout.has_phrases else language_for(layout, request.lm_text)
+
+
+def _classify(request: Request, profile: Profile, _is_shown: bool) -> Activity:
+    calibration = _classifier_of(profile, request.decoder)
+    model = calibration.model
+    assert isinstance(model, WindowModel)
+    lead = calibration.settings["delay"] + model.seconds
+    if request.paradigm is None:
+        task = Feedback(model.labels, lead)
+        return Activity("classify", (calibration,), task, has_cues=False, leads=False)
+    protocol = load_paradigm(request.paradigm, request.home)
+    cued = list(protocol.classes) if isinstance(protocol, CuedProtocol) else []
+    if not (known := [label for label in cued if label in model.labels]):
+        raise InputError(
+            f"{request.paradigm} cues {listing(cued)}, but the profile knows "
+            f"{listing(model.labels)}. Choose the protocol that it was calibrated on."
+        )
+    assert isinstance(protocol, CuedProtocol)
+    seconds = max(protocol.timing.trial, lead + _TIME_TO_STEER)
+    update = {"timing": protocol.timing.model_copy(update={"trial": seconds})}
+    run = cued_run(protocol.model_copy(update=update), known, request.trials, request.seed)
+    task = Feedback(model.labels, lead, run)
+    return Activity("classify", (calibration,), task, needs_person=True, has_tone=protocol.tone)
+
+
+def _classifier_of(profile: Profile, decoder: str | None) -> Calibration:
     if decoder is None:
         if len(kinds := [kind for kind in profile.require_kinds() if kind in CLASSIFIERS]) != 1:
             raise InputError(
@@ -54,28 +175,13 @@ def classifier_of(profile: Profile, decoder: str | None) -> Calibration:
     return profile.load(decoder)
 
 
-def feedback_for(
-    calibration: Calibration,
-    paradigm: str | None,
-    trials: int | None = None,
-    seed: int = 0,
-    home: str | os.PathLike[str] | None = None,
-) -> tuple[Feedback, bool]:
-    """The task, and whether it sounds tones. A protocol cues only the classes that are known."""
-    model = calibration.model
-    assert isinstance(model, WindowModel)
-    lead = calibration.settings["delay"] + model.seconds
-    if paradigm is None:
-        return Feedback(model.labels, lead), False
-    protocol = load_paradigm(paradigm, home)
-    cued = list(protocol.classes) if isinstance(protocol, CuedProtocol) else []
-    if not (known := [label for label in cued if label in model.labels]):
-        raise InputError(
-            f"{paradigm} cues {listing(cued)}, but the profile knows {listing(model.labels)}. "
-            "Choose the protocol that it was calibrated on."
-        )
-    assert isinstance(protocol, CuedProtocol)
-    seconds = max(protocol.timing.trial, lead + _TIME_TO_STEER)
-    update = {"timing": protocol.timing.model_copy(update={"trial": seconds})}
-    run = cued_run(protocol.model_copy(update=update), known, trials, seed)
-    return Feedback(model.labels, lead, run), protocol.tone
+_BUILDERS: dict[str, Callable[[Request, Profile, bool], Activity]] = {
+    "monitor": lambda *_: Activity("monitor"),
+    "record": _record,
+    "switch": _switch,
+    "practice": _practice,
+    "scan": _scan,
+    "spell": _spell,
+    "hybrid": _spell,
+    "classify": _classify,
+}

@@ -1,4 +1,4 @@
-"""The engine: source, ring buffer, decoder, task and recording, in one thread."""
+"""The engine: source, ring buffer, decoder, task, outputs and recording, in one thread."""
 
 import logging
 import math
@@ -9,15 +9,27 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.core.decisions import Decision
+from rtbci.core.decisions import Decision, Hold, Sensitivity
 from rtbci.core.errors import InputError
-from rtbci.core.events import ATTEND, FLASH, QUALITY, STALE, Event
+from rtbci.core.events import (
+    ARM,
+    ATTEND,
+    DISARM,
+    FLASH,
+    PAUSE,
+    QUALITY,
+    RESUME,
+    SENSITIVITY,
+    STALE,
+    Event,
+)
 from rtbci.core.ring_buffer import RingBuffer
 from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.decoders.base import Decoder
 from rtbci.engine.archive import Archive, Destination
 from rtbci.engine.electrodes import ElectrodeWatch
 from rtbci.engine.screens import ClockMap, Screen
+from rtbci.outputs.switchboard import Switchboard
 from rtbci.sources.base import Source
 from rtbci.tasks.base import Overlay, Schedule, Task
 
@@ -26,6 +38,7 @@ logger = logging.getLogger(__name__)
 DecoderFactory = Callable[[StreamInfo], Decoder]
 
 _BUFFER_SECONDS = 10.0
+_CONTROLS = (ARM, DISARM, SENSITIVITY)
 
 
 @dataclass(frozen=True)
@@ -48,11 +61,13 @@ class Engine:
         destination: Destination | None = None,
         task: Task | None = None,
         screen: Screen | None = None,
+        outputs: Switchboard | None = None,
     ) -> None:
         """Without a `screen`, the task's stimuli are taken to be among the source's events."""
         self.source, self.task, self.screen = source, task, screen
+        self.outputs = outputs or Switchboard()
         self._clock = ClockMap()
-        self._marks: list[Event] = []
+        self._marks: list[str] = []
         self._is_over = False
         self.time = 0.0
         self._make_decoder = make_decoder
@@ -68,18 +83,20 @@ class Engine:
         chunk = self._next_chunk(timeout)
         if chunk is None:
             return self._last_step()
-        self.time = max(self.time, chunk.stop / self.info.rate)
-        chunk = replace(chunk, events=self._events_with(chunk))
+        before, self.time = self.time, max(self.time, chunk.stop / self.info.rate)
+        if (events := self._events_with(chunk, before)) != chunk.events:
+            chunk = replace(chunk, events=events)
         decisions = self._decode(chunk)
         if self.task is not None:
             decisions += self._act_on(self.task.step(self.time, chunk.events, decisions))
             decisions = tuple(sorted(decisions, key=lambda decision: decision.known_at))
             self._is_over = self.task.is_finished
+        self.outputs.send(decisions)
         return self._record(chunk, self._electrodes.events(chunk), decisions)
 
     def mark(self, name: str) -> None:
         """Add an event of the operator's, at the present time."""
-        self._marks.append(Event(self.time, name))
+        self._marks.append(name)
 
     def run(self, should_stop: Callable[[], bool] = lambda: False) -> Iterator[Step]:
         while not should_stop() and (step := self.step()) is not None:
@@ -87,7 +104,7 @@ class Engine:
 
     def close(self) -> None:
         with ExitStack() as closing:
-            for part in (self.source, self.archive, self.screen):
+            for part in (self.source, self.archive, self.screen, self.outputs):
                 if part is not None:
                     closing.callback(part.close)
 
@@ -126,16 +143,29 @@ class Engine:
         except InputError as error:
             logger.warning("Decoding has stopped, though any recording goes on. %s", error)
 
-    def _events_with(self, chunk: Chunk) -> tuple[Event, ...]:
+    def _events_with(self, chunk: Chunk, before: float) -> tuple[Event, ...]:
         # A replay judges the electrodes afresh, so the recorded verdicts would be told twice.
         events = [event for event in chunk.events if not event.name.startswith(QUALITY)]
-        events, self._marks = events + self._marks, []
+        asked, self._marks = self._marks + self.outputs.requests(), []
         if self.screen is not None:
             self._clock.see(chunk, self.source)
             for event in self.screen.events(self.time, self._clock):
+                if event.name.startswith(_CONTROLS):
+                    asked.append(event.name)
+                    continue
                 self.source.announce(event)
                 events += [] if event.name.startswith(ATTEND) else [event]
-        return tuple(events)
+        return (*events, *(Event(before, name) for wish in asked for name in self._granted(wish)))
+
+    def _granted(self, wish: str) -> tuple[str, ...]:
+        """The events that come of the operator's wish. Disarming also pauses the task."""
+        if wish not in (ARM, DISARM):
+            return (wish,)
+        if (wish == ARM) == self.outputs.is_armed:
+            return ()
+        self.outputs.set_armed(wish == ARM)
+        logger.info("Armed again." if wish == ARM else "Disarmed. F9 arms again.")
+        return (ARM, RESUME) if wish == ARM else (DISARM, PAUSE)
 
     def _act_on(self, results: list[Decision]) -> tuple[Decision, ...]:
         orders = {type(each): each for each in results if isinstance(each, Schedule | Overlay)}
@@ -158,14 +188,15 @@ class Engine:
         decisions = (
             self._act_on(self.task.finish(self.time)) if self.task and not self.screen else ()
         )
+        self.outputs.send(decisions)
         nothing = Chunk(np.empty((0, len(self.info.channels))), round(self.time * self.info.rate))
         return self._record(nothing, (), decisions) if decisions else None
 
     def _decode(self, chunk: Chunk) -> tuple[Decision, ...]:
         decisions: list[Decision] = []
         if self.decoder is not None and chunk.events:
-            flashes = tuple(event for event in chunk.events if event.name.startswith(FLASH))
-            decisions += self.decoder.process(Chunk(chunk.data[:0], chunk.start, flashes))
+            unlabelled = tuple(e for e in chunk.events if e.name.startswith((FLASH, *_CONTROLS)))
+            decisions += self.decoder.process(Chunk(chunk.data[:0], chunk.start, unlabelled))
         # A chunk longer than the buffer would overrun the decoder's cursor.
         for part in chunk.split(self.buffer.capacity):
             self.buffer.write(part)
@@ -173,9 +204,11 @@ class Engine:
                 decisions += self.decoder.process(fresh) if self.decoder else ()
         self._stale += [event for event in chunk.events if event.name == STALE]
         if self._stale:
-            decisions = [decision for decision in decisions if not self._is_stale(decision.time)]
+            decisions = [decision for decision in decisions if not self._is_stale(decision)]
             self._stale = [span for span in self._stale if span.time + span.duration > self.time]
         return tuple(decisions)
 
-    def _is_stale(self, time: float) -> bool:
-        return any(span.time <= time < span.time + span.duration for span in self._stale)
+    def _is_stale(self, decision: Decision) -> bool:
+        if isinstance(decision, Hold | Sensitivity):  # these tell of a state, and set off nothing
+            return False
+        return any(span.time <= decision.time < span.time + span.duration for span in self._stale)

@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
+from operator import methodcaller
 from queue import SimpleQueue
 from typing import Any, Self
 
@@ -49,6 +50,9 @@ class EngineProcess:
         """Have `command(engine)` called before a coming step. Does nothing once the run is over."""
         with suppress(OSError):
             self._commands.send(command)
+
+    def mark(self, name: str) -> None:
+        self.send(methodcaller("mark", name))
 
     def poll(self, timeout: float = 0.0) -> list[Step]:
         """The steps since the last call, some of them merged. The child's warnings are logged.

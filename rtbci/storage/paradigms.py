@@ -7,12 +7,13 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from rtbci.core.errors import InputError, listing
-from rtbci.core.layout import COMPLETIONS, DELETE, REST, Layout
+from rtbci.core.layout import COMMANDS, Layout
 from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
 from rtbci.storage.toml_files import Section, TomlFile, find_named, load, parse
 
 DEFAULT_LAYOUT = "regions"
 _PLACES = 7
+_LONGEST_PHRASE = 80
 
 
 class FlashTiming(Section):
@@ -30,6 +31,7 @@ class SpellerParadigm(TomlFile):
     text: str = ""  # what a calibration run copies unless told otherwise
     regions: tuple[tuple[str, ...], ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()
+    phrases: bool = False  # whether a symbol may be longer than one character
     timing: FlashTiming = FlashTiming()
 
     @model_validator(mode="after")
@@ -45,13 +47,15 @@ class SpellerParadigm(TomlFile):
             len(sizes) == 1 and all(2 <= n <= 12 for n in (len(self.rows), *sizes))
         ):
             raise ValueError("a matrix must have 2 to 12 rows of equal length, from 2 to 12")
-        symbols, commands = Counter(self.layout.symbols), (DELETE, REST, *COMPLETIONS)
+        symbols, longest = Counter(self.layout.symbols), _LONGEST_PHRASE if self.phrases else 1
         if twice := [symbol for symbol, count in symbols.items() if count > 1]:
             raise ValueError(f"each symbol may stand once, but {listing(twice)} is repeated")
-        if odd := [repr(s) for s in symbols if s not in commands and (len(s) != 1 or s.isspace())]:
+        if odd := [
+            repr(s) for s in symbols if s not in COMMANDS and (len(s) > longest or not s.strip())
+        ]:
             raise ValueError(
-                f"a symbol is one character, _ for space, or one of {listing(commands)}; "
-                f"got {listing(odd)}"
+                f"a symbol is one character, _ for space, one of {listing(COMMANDS)}, or with "
+                f"phrases = true up to {_LONGEST_PHRASE} characters; got {listing(odd)}"
             )
         return self
 

@@ -51,11 +51,21 @@ def at_onset(*names: str) -> tuple[Event, ...]:
     return tuple(Event(0.0, name) for name in names)
 
 
-PAUSED = Stimulus(Notice("Paused", "The space bar goes on. Esc stops."), 0.0)
+PAUSED = Stimulus(Notice("Paused", "The space bar goes on, or F9 after disarming. Esc stops."), 0.0)
 
 
 class Task(ABC):
     is_finished: bool = False
+
+    @property
+    def summary(self) -> str:
+        """What has come of it so far, in a sentence, if anything has."""
+        return ""
+
+    @property
+    def progress(self) -> float | None:
+        """The share that is done, if it has an end that is known."""
+        return None
 
     @abstractmethod
     def step(

@@ -40,6 +40,14 @@ class Feedback(Task):
     def score(self) -> str:
         return f"{self.right} of {self.trials} right" if self.trials else ""
 
+    @property
+    def summary(self) -> str:
+        return f"Trials: {self.score}." if self.trials else ""
+
+    @property
+    def progress(self) -> float | None:
+        return self._run.progress if self._run else None
+
     def step(
         self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
     ) -> list[Decision]:

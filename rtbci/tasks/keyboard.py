@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtbci.core.errors import InputError, listing
-from rtbci.core.layout import COMPLETIONS, DELETE, REST, SPACE, Layout, Symbols
+from rtbci.core.layout import COMMANDS, COMPLETIONS, DELETE, REST, SPACE, Layout, Symbols
 from rtbci.core.stream import Signal
 from rtbci.tasks.language import Forecast, Language
 
@@ -14,19 +14,29 @@ _CLOSING = ".,!?"  # these take the place of the space that a completion adds
 
 def symbols_for(text: str, layout: Layout) -> list[str]:
     """The symbols that spell a text, in either case. Refuses a text that they cannot spell."""
-    spelled = []
+    if layout.has_phrases:
+        phrases = [symbol for symbol in layout.symbols if symbol not in COMMANDS]
+        if not (found := [each for each in phrases if each.casefold() == text.casefold()]):
+            raise InputError(f"--text must be one of this board's phrases: {listing(phrases)}.")
+        return found[:1]
+    symbols = []
     for character in text.replace(" ", SPACE):
         forms = (character, character.upper(), character.lower())
-        spelled.append(next((form for form in forms if form in layout.symbols), character))
-    if lacking := dict.fromkeys(repr(s) for s in spelled if s not in layout.symbols):
+        symbols.append(next((form for form in forms if form in layout.symbols), character))
+    if lacking := dict.fromkeys(repr(s) for s in symbols if s not in layout.symbols):
         has = "".join(symbol for symbol in layout.symbols if len(symbol) == 1)
         raise InputError(
             f"This layout lacks {listing(lacking)}; it has {has} (_ is a space). Change --text, or "
             "choose another layout."
         )
-    if not spelled:
+    if not symbols:
         raise InputError("There is nothing to copy. Give a text, as in --text 'PEBBLE!'.")
-    return spelled
+    return symbols
+
+
+def spelled(text: str, layout: Layout) -> str:
+    """A text as the layout would type it."""
+    return "".join(" " if symbol == SPACE else symbol for symbol in symbols_for(text, layout))
 
 
 class Keyboard:
@@ -78,6 +88,10 @@ class Keyboard:
             self._type(symbols[0])
         self._begin_symbol()
 
+    def press(self, symbol: str) -> None:
+        self._type(symbol)
+        self._begin_symbol()
+
     def has_typed(self, goal: str) -> bool:
         if DELETE not in self.layout.symbols:
             return len(self.text) >= len(goal)
@@ -85,13 +99,15 @@ class Keyboard:
 
     def choice_towards(self, goal: str) -> str | None:
         """What someone who wants the text `goal` attends to now. None is to look away."""
-        wanted = self._symbol_towards(goal)
+        wanted = self.symbol_towards(goal)
         return next((choice for choice, each in self.offered.items() if wanted in each), None)
 
-    def _symbol_towards(self, goal: str) -> str:
+    def symbol_towards(self, goal: str) -> str:
         if self.is_resting:
             return REST
         if DELETE not in self.layout.symbols:
+            if self.layout.has_phrases:
+                return goal
             return goal[len(self.text)].replace(" ", SPACE)
         for symbol in (*self._words, *self.layout.symbols):
             text, is_completed = self._after(symbol)
@@ -109,8 +125,10 @@ class Keyboard:
         text, is_completed = self._history[-1]
         if symbol in self._words:
             return text[: len(text) - len(self._forecast.begun)] + self._words[symbol] + " ", True
-        if len(symbol) > 1:
+        if symbol in COMMANDS:
             return text, is_completed
+        if len(symbol) > 1:
+            return f"{text}{symbol} ", True
         if is_completed and symbol in _CLOSING:
             text = text[:-1]
         return text + symbol.replace(SPACE, " "), False

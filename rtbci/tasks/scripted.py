@@ -24,10 +24,16 @@ class ScriptedRun(Task):
         self._trials = [[*t, Stimulus(t[-1].scene, 0.0, at_onset(TRIAL_END))] for t in trials]
         self._opening: Trial | None = opening
         self._end = float("inf")
+        self._length, self._elapsed = self.seconds, 0.0
+        self._origin: float | None = None  # when it would have begun, had it never been paused
 
     @property
     def seconds(self) -> float:
         return sum(stimulus.seconds for stimulus in self._remaining())
+
+    @property
+    def progress(self) -> float:
+        return min(self._elapsed / max(self._length, 1e-9), 1.0)
 
     def step(
         self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
@@ -44,6 +50,14 @@ class ScriptedRun(Task):
                 stimuli = self._remaining()
             elif event.name == _RUN_END:
                 self._end = event.time
+        if stimuli:
+            self._origin = (
+                None
+                if stimuli == [PAUSED]
+                else now - self._length + sum(s.seconds for s in stimuli)
+            )
+        if self._origin is not None:
+            self._elapsed = now - self._origin
         self.is_finished = now >= self._end
         return [Schedule(now, tuple(stimuli))] if stimuli else []
 

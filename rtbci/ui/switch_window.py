@@ -6,13 +6,14 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
-from rtbci.core.decisions import Activation
+from rtbci.core.decisions import Activation, Hold
 from rtbci.engine.loop import Step
 from rtbci.engine.process import EngineFactory, EngineProcess, StepListener, on_interrupt
 from rtbci.ui import theme
 from rtbci.ui.application import application
 from rtbci.ui.lamp import Lamp
 from rtbci.ui.level_trace import LevelTrace
+from rtbci.ui.run_controls import RunControls
 
 _FRAME_MILLISECONDS = 25
 
@@ -24,6 +25,8 @@ class SwitchWindow(QWidget):
         self.lamp = Lamp()
         self.count = theme.label("0", "figure")
         self.trace = LevelTrace()
+        self.hold = theme.label("", "warning")
+        self.controls = RunControls()
         self._status = theme.label("Waiting for the signal", "muted")
 
         self.setWindowTitle(title)
@@ -38,10 +41,13 @@ class SwitchWindow(QWidget):
         layout.setContentsMargins(24, 18, 24, 24)
         layout.addLayout(heading)
         layout.addWidget(self.lamp, stretch=5)
-        for centred in (self.count, self._status):
+        for centred in (self.count, self._status, self.hold):
             layout.addWidget(centred, alignment=Qt.AlignmentFlag.AlignHCenter)
         layout.addSpacing(12)
         layout.addWidget(card, stretch=4)
+        layout.addSpacing(8)
+        layout.addWidget(self.controls)
+        self.setFocus()  # or a key that the switch presses would click a button
 
     def show_steps(self, steps: Sequence[Step]) -> None:
         if not steps:
@@ -51,6 +57,10 @@ class SwitchWindow(QWidget):
             if fired := sum(isinstance(decision, Activation) for decision in step.decisions):
                 self.activations += fired
                 self.lamp.flash()
+            for decision in step.decisions:
+                if isinstance(decision, Hold):
+                    self.hold.setText(str(decision))
+        self.controls.show_steps(steps)
         self.trace.redraw()
         self.count.setText(str(self.activations))
         minutes, seconds = divmod(int(steps[-1].time), 60)
@@ -85,6 +95,7 @@ def run_switch_window(
             if failures or not engine.running or not window.isVisible():
                 loop.quit()
 
+        window.controls.asked.connect(engine.mark)
         timer.timeout.connect(refresh)
         timer.start(_FRAME_MILLISECONDS)
         window.show()

@@ -1,11 +1,13 @@
 """The calm, dark style of every window."""
 
+from collections.abc import Callable
+
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QPalette
-from PyQt6.QtWidgets import QApplication, QLabel
+from PyQt6.QtWidgets import QApplication, QLabel, QPushButton
 
-from rtbci.ui.colours import ACCENT, BACKGROUND, LINE, MUTED, SURFACE, TEXT
+from rtbci.ui.colours import ACCENT, BACKGROUND, DANGER, LINE, MUTED, SURFACE, TEXT, WARNING
 
 _STYLE = f"""
 QLabel[role="title"] {{ font-size: 16pt; font-weight: 600; }}
@@ -17,6 +19,13 @@ QPushButton {{
 }}
 QPushButton:hover, QPushButton:focus {{ border-color: {ACCENT}; }}
 QPushButton:pressed {{ background: {LINE}; }}
+QPushButton[role="danger"], QPushButton[role="alert"] {{
+    background: {DANGER}; color: {BACKGROUND}; font-size: 14pt; font-weight: 600;
+    padding: 12px 36px; border: 2px solid transparent;
+}}
+QPushButton[role="alert"] {{ background: {WARNING}; }}
+QPushButton[role="danger"]:focus, QPushButton[role="alert"]:focus {{ border-color: {TEXT}; }}
+QLabel[role="warning"] {{ color: {WARNING}; }}
 """
 
 
@@ -46,4 +55,11 @@ def label(text: str = "", role: str = "") -> QLabel:
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
     widget.setProperty("role", role)
+    return widget
+
+
+def button(text: str, on_click: Callable[[], object], role: str = "") -> QPushButton:
+    widget = QPushButton(text)
+    widget.setProperty("role", role)
+    widget.clicked.connect(lambda: on_click())
     return widget

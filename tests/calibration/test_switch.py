@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rtbci
+from rtbci.calibration.switch import mrcp_training
 from rtbci.calibration.switch.budget import Budget
 from rtbci.calibration.switch.lfasd_search import HIT_WINDOW, WideSearch, untuned_design
 from rtbci.calibration.switch.lfasd_training import TrainingSet
@@ -13,6 +14,7 @@ from rtbci.calibration.switch.performance import Trace
 from rtbci.calibration.switch.scoring import HitWindow, Tally, Truth
 from rtbci.calibration.validation import Block, split
 from rtbci.core.events import BOUNDARY, MOVE
+from rtbci.decoders.holds import GAP
 from rtbci.storage.models import pack
 
 
@@ -58,6 +60,7 @@ def test_the_search_sees_what_the_live_detector_gives(recording):
     for design in [untuned_design(training), *designs]:
         *_, times, levels = training.train(design)
         live = Trace.of(training.model(design, 0), Block(recording, 0, 150), HIT_WINDOW)
+        levels[np.isin(times, live.times[(live.reasons > 0) & (live.reasons != GAP)])] = np.nan
         given, live_given = ~np.isnan(levels), ~np.isnan(live.levels)
         assert times[given].tolist() == live.times[live_given].tolist()
         assert_allclose(levels[given], live.levels[live_given], atol=1e-6)
@@ -100,3 +103,25 @@ def test_a_dead_channel_is_left_out_and_named(recording, caplog):
     outcome = rtbci.calibrate_switch([replace(recording, samples=samples)], search="published")
     assert not {"F1", "C2"} & set(outcome.model.channels)
     assert "Left out F1, C2" in caplog.text
+
+
+@pytest.mark.parametrize("rhythms", [False, True])
+def test_the_mrcp_search_sees_what_the_live_detector_gives(recording, rhythms, monkeypatch):
+    training = mrcp_training.MrcpTraining([recording], ["Cz", "FCz", "C3"], HIT_WINDOW)
+    design = mrcp_training.Design(0.3, 2, width=6, rhythms=rhythms, dwell=3)
+    fit = training._fit
+    monkeypatch.setattr(training, "_fit", lambda design, _fold=None: fit(design))
+    live = Trace.of(training.model(design, 0), Block(recording, 0, 150), HIT_WINDOW)
+    same = np.isin(live.times, training.times)
+    assert_allclose(training.out_of_fold(design), live.levels[same], atol=1e-6)
+
+
+def test_the_mrcp_keeps_its_budget_on_a_later_sitting_and_when_nobody_moves():
+    outcome = rtbci.calibrate_switch([rtbci.simulate_recording(300)], detector="mrcp", max_false=1)
+    later = rtbci.evaluate_switch(outcome.model, [rtbci.simulate_recording(600, sitting=1)]).scores
+    idle = rtbci.simulate_recording(600, sitting=2, self_paced=False)
+    assert later["hit_rate"] > 0.7 and later["missed_while_held"] > 0
+    assert later["false_per_minute"] <= 1.5
+    assert rtbci.evaluate_switch(outcome.model, [idle]).scores["false_per_minute"] <= 1.5
+    shifts = [point.shift for point in outcome.model.operating_points]
+    assert len(shifts) > 3 and shifts == sorted(shifts, reverse=True)

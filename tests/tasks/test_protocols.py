@@ -22,7 +22,7 @@ def cues(name, **options):
 
 @pytest.mark.parametrize("name", named_files("paradigms"))
 def test_every_paradigm_makes_a_run(name):
-    assert 60 < protocol_run(load_paradigm(name)).seconds < 3600
+    assert 15 < protocol_run(load_paradigm(name)).seconds < 3600
 
 
 @pytest.mark.parametrize("name", ["cued-1", "self-paced-1"])

@@ -5,7 +5,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QLabel
 from scripted_engine import make_engine, print_activations
 
-from rtbci.core.decisions import Activation, SwitchLevel
+from rtbci.core.decisions import Activation, Hold, Sensitivity, SwitchLevel
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
 from rtbci.engine.loop import Step
@@ -41,6 +41,18 @@ def test_the_trace_scrolls_marks_moves_and_breaks_at_a_hold(window):
     assert list(window.trace.level_curve.xData) == [20.0, 20.1, 25.0]
     assert list(window.trace.level_curve.opts["connect"]) == [True, False, False]
     assert set(window.trace.move_marks.xData) == {21.0}
+
+
+def test_the_controls_ask_and_show_only_what_the_engine_did(window, qtbot):
+    asked, controls = [], window.controls
+    controls.asked.connect(asked.append)
+    for button in (controls.more, controls.disarm):
+        qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+    assert (asked, controls.arm.isVisible()) == (["sensitivity/more", "disarm"], False)
+    done = Sensitivity(1.0, 1, 0.9, 2.5), Hold(1.0, "disarmed")
+    window.show_steps([Step(1.0, (Event(0.9, "disarm"),), done)])
+    assert controls.arm.isVisible() and "2.5 false" in controls.sensitivity.text()
+    assert window.hold.text() == "Held off by the operator"
 
 
 def test_the_title_stays_text(window):

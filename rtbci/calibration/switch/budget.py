@@ -1,7 +1,6 @@
 """How many false activations are allowed, and what that means for fitness and threshold."""
 
 from dataclasses import dataclass
-
 from typing import NamedTuple
 
 import numpy as np

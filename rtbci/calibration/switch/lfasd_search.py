@@ -23,7 +23,7 @@ HIT_WINDOW = HitWindow(-0.5, 1.5)
 UNTUNED_WINDOW = 51
 FRONTAL_DELAYS = Delays(-1, 25, 0, 50)
 CENTRAL_DELAYS = Delays(-1, 15, -12, 30)
-_MARGIN = Margin(0.975, 1.0)  # wide, because a search of thousands of designs finds lucky ones
+_MARGIN = Margin(0.9, 1.0)  # wide, because a search of thousands of designs finds lucky ones
 
 
 def untuned_design(training: TrainingSet) -> Design:
@@ -36,7 +36,9 @@ def untuned_design(training: TrainingSet) -> Design:
 
 
 def within_budget(training: TrainingSet, design: Design, budget: Budget) -> LfasdModel:
-    threshold = budget.threshold(training.truth, *training.out_of_fold(design), design.refractory, _MARGIN)
+    threshold = budget.threshold(
+        training.truth, *training.out_of_fold(design), design.refractory, _MARGIN
+    )
     return training.model(design, threshold)
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from rtbci.core.layout import SPACE
 from rtbci.storage.paradigms import SpellerParadigm
 from rtbci.tasks.base import Notice, Stimulus
-from rtbci.tasks.keyboard import Keyboard, symbols_for
+from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.scripted import ScriptedRun, Trial
 from rtbci.tasks.speller.flashing import board_of, selection
 
@@ -19,7 +18,7 @@ def copy_run(
     paradigm: SpellerParadigm, text: str, rounds: int | None, seed: int, opening: Trial = ()
 ) -> ScriptedRun:
     keyboard, rng = Keyboard(paradigm.layout), np.random.default_rng(seed)
-    goal = "".join(symbols_for(text, paradigm.layout)).replace(SPACE, " ")
+    goal = spelled(text, paradigm.layout)
     timing, trials = paradigm.timing, []
     while not keyboard.has_typed(goal):
         choice = keyboard.choice_towards(goal)

@@ -12,7 +12,7 @@ from rtbci.tasks.keyboard import Keyboard
 
 PHOTOSENSITIVITY = (
     "The screen will flash several times a second, which can bring on a seizure in people with "
-    "photosensitive epilepsy. Ask before going on. Esc stops it at once."
+    "photosensitive epilepsy. Ask before going on. Esc or F12 stops it at once."
 )
 WARNING = Stimulus(Notice("Flashing lights", PHOTOSENSITIVITY), 8.0)
 

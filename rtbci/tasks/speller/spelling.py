@@ -1,18 +1,16 @@
 """The speller: flashes' scores in; selections, text and the next flashes out."""
 
-import heapq
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from rtbci.core.decisions import Decision, FlashScore, Selection, Text
+from rtbci.core.decisions import Activation, Decision, FlashScore, Selection, Text
 from rtbci.core.events import FLASH, FREE, IDLE, PAUSE, RESUME, SELECT, Event
-from rtbci.core.layout import SPACE
 from rtbci.decoders.p300.evidence import Evidence, StoppingRule
 from rtbci.storage.paradigms import SpellerParadigm
 from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task
-from rtbci.tasks.keyboard import Keyboard, symbols_for
+from rtbci.tasks.inbox import Inbox
+from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.language import Language
 from rtbci.tasks.speller.flashing import board_of, selection
 
@@ -39,33 +37,37 @@ class Speller(Task):
     ) -> None:
         self.keyboard = Keyboard(paradigm.layout, language)
         self._timing, self._rule = paradigm.timing, rule
-        self._goal = None
-        if goal is not None:
-            self._goal = "".join(symbols_for(goal, paradigm.layout)).replace(SPACE, " ")
+        self._goal = None if goal is None else spelled(goal, paradigm.layout)
         self._rng = np.random.default_rng(seed)
         self._opening: Sequence[Stimulus] | None = opening
-        self._inbox: list[tuple[float, int, Event | FlashScore]] = []
-        self._arrivals = itertools.count()
+        self._inbox = Inbox()
+        self._is_paused = False
         self._evidence: Evidence | None = None
         self._began = self._deadline = 0.0
         self._end = np.inf
 
+    @property
+    def summary(self) -> str:
+        return f"Typed: {self.keyboard.text}"
+
     def step(
         self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
     ) -> list[Decision]:
-        for event in events:
-            heapq.heappush(self._inbox, (event.time, next(self._arrivals), event))
-        for decision in decisions:
-            if isinstance(decision, FlashScore):
-                heapq.heappush(self._inbox, (decision.needed, next(self._arrivals), decision))
+        self._inbox.add(
+            [*events, *(d for d in decisions if isinstance(d, FlashScore | Activation))]
+        )
         results: list[Decision] = []
         if self._opening is not None:
             results.append(Schedule(now, (*self._opening, *self._next_stimuli())))
             self._opening = None
-        while self._inbox and self._inbox[0][0] < now:
-            time, _, item = heapq.heappop(self._inbox)
+        for time, item in self._inbox.before(now):
             results += self._mind_deadline(time)
-            results += self._on_event(item) if isinstance(item, Event) else self._on_score(item)
+            if isinstance(item, Event):
+                results += self._on_event(item)
+            elif isinstance(item, FlashScore):
+                results += self._on_score(item)
+            else:
+                results += self._on_activation(time)
         results += self._mind_deadline(now)
         self.is_finished = now >= self._end
         return results
@@ -74,17 +76,21 @@ class Speller(Task):
         return list(self._conclude(now))
 
     def _on_event(self, event: Event) -> Iterator[Decision]:
-        if event.name.startswith(SELECT):
+        if event.name.startswith(SELECT) and not self._is_paused:
             yield from self._conclude(event.time)
             self._evidence = Evidence(self.keyboard.layout, self._rule, self.keyboard.prior())
             self._began, self._deadline = event.time, event.time + _FIRST_FLASH_WITHIN
         elif event.name.startswith(FLASH):
             self._deadline = event.time + _QUIET
         elif event.name == PAUSE:
-            self._evidence = None
+            self._evidence, self._is_paused = None, True
             yield Schedule(event.time, (PAUSED,))
         elif event.name == RESUME:
-            yield Schedule(event.time, self._next_stimuli())
+            self._is_paused = False
+            yield self._next(event.time)
+
+    def _on_activation(self, time: float) -> Iterable[Decision]:
+        return ()
 
     def _on_score(self, flash: FlashScore) -> Iterator[Decision]:
         is_ours = flash.time >= self._began and flash.code in self.keyboard.layout.codes
@@ -106,12 +112,16 @@ class Speller(Task):
         self.keyboard.choose(evidence.choice)
         if self.keyboard.text != before:
             yield Text(time, self.keyboard.text)
-        yield self._after_selection(time, evidence.choice)
+        yield from self._after_selection(time, evidence.choice)
 
-    def _after_selection(self, time: float, choice: str | None) -> Schedule:
+    def _after_selection(self, time: float, choice: str | None) -> Iterator[Decision]:
         if self._goal is not None and self.keyboard.has_typed(self._goal):
             self._end = time + _LINGER
-            return Schedule(time, (Stimulus(board_of(self.keyboard, "Done."), 0.0),))
+            yield Schedule(time, (Stimulus(board_of(self.keyboard, "Done."), 0.0),))
+        else:
+            yield self._next(time)
+
+    def _next(self, time: float) -> Schedule:
         return Schedule(time, self._next_stimuli())
 
     def _next_stimuli(self) -> tuple[Stimulus, ...]:

@@ -11,6 +11,7 @@ from rtbci.tasks.base import Notice, Scene
 from rtbci.tasks.feedback import Meter
 from rtbci.tasks.protocols import Prompt
 from rtbci.tasks.speller.flashing import Board
+from rtbci.tasks.switch_status import SwitchStatus
 from rtbci.ui import colours
 
 CENTRED = Qt.AlignmentFlag.AlignCenter
@@ -115,6 +116,18 @@ def _meter(meter: Meter, painter: QPainter, area: QRectF) -> None:
         write(painter, name_box, label, 0.032 * height, colours.MUTED)
 
 
+@draw.register
+def _switch_status(status: SwitchStatus, painter: QPainter, area: QRectF) -> None:
+    height = area.height()
+    write(painter, band(area, 0.01, 0.07), status.score, 0.038 * height, colours.TEXT)
+    corner = QRectF(0.6 * area.width(), 0.07 * height, 0.32 * area.width(), 0.05 * height)
+    write(painter, corner, status.note, 0.026 * height, colours.WARNING, _RIGHT)
+    if status.is_lit:
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QPen(QColor(colours.GOOD), 0.02 * height))
+        painter.drawRect(area)
+
+
 def _bar(painter: QPainter, box: QRectF, start: float, stop: float, colour: str) -> None:
     painter.fillRect(box, QColor(colours.SURFACE))
     left, right = min(start, stop) * box.width(), (1 - max(start, stop)) * box.width()
@@ -164,8 +177,10 @@ def _labels(painter: QPainter, box: QRectF, labels: tuple[str, ...], colour: str
     texts = ["space" if label == SPACE else label for label in labels]
     width, height = box.width(), box.height()
     if len(texts) == 1:
-        size = (0.62 if len(texts[0]) == 1 else 0.3) * height
-        write(painter, around(box.center(), 0.9 * width, height), texts[0], size, colour)
+        is_phrase = " " in texts[0]
+        size = (0.62 if len(texts[0]) == 1 else 0.22 if is_phrase else 0.3) * height
+        room = around(box.center(), 0.9 * width, height)
+        write(painter, room, texts[0], size, colour, wrap=is_phrase and len(texts[0]) < 40)
         return
     for text, (x, y) in zip(texts, _PLACES, strict=False):
         centre = box.center() + QPointF(

@@ -26,12 +26,14 @@ _OPEN_WITHIN = 60.0
 class WindowScreen(Screen):
     """Making one waits until the window is up. The window closes if this process dies."""
 
-    def __init__(self, settings: ScreenSettings, sound: bool = False) -> None:
+    def __init__(
+        self, settings: ScreenSettings, sound: bool = False, leaves_keyboard: bool = False
+    ) -> None:
         context = multiprocessing.get_context("spawn")
         self._news, news = context.Pipe(duplex=False)
         schedules, pipe = context.Pipe(duplex=False)
         self._child = context.Process(
-            target=_serve, args=(settings, sound, schedules, news), daemon=True
+            target=_serve, args=(settings, sound, leaves_keyboard, schedules, news), daemon=True
         )
         with news, schedules, on_interrupt(signal.SIG_IGN):
             self._child.start()
@@ -81,7 +83,13 @@ def _forward(schedules: SimpleQueue[Schedule | Overlay | None], pipe: Connection
             pipe.send(schedule)
 
 
-def _serve(settings: ScreenSettings, sound: bool, schedules: Connection, news: Connection) -> None:
+def _serve(
+    settings: ScreenSettings,
+    sound: bool,
+    leaves_keyboard: bool,
+    schedules: Connection,
+    news: Connection,
+) -> None:
     import gc
 
     from PyQt6.QtGui import QGuiApplication
@@ -98,7 +106,7 @@ def _serve(settings: ScreenSettings, sound: bool, schedules: Connection, news: C
                 if isinstance(order := schedules.recv(), Overlay):
                     window.player.overlay = order.scene
                 else:
-                    window.player.load(order.stimuli)
+                    window.play(order.stimuli)
         except (EOFError, OSError):
             window.close()
 
@@ -110,7 +118,7 @@ def _serve(settings: ScreenSettings, sound: bool, schedules: Connection, news: C
     except InputError as error:
         send(error)
         return
-    window.open()
+    window.open(leaves_keyboard)
     send([])
     gc.freeze()  # a full collection of everything imported would cost a frame
     app.exec()

@@ -3,7 +3,7 @@
 import logging
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from PyQt6.QtCore import QEvent, QObject, QRectF, Qt, QTimer
@@ -20,9 +20,9 @@ from PyQt6.QtGui import (
 from PyQt6.QtOpenGL import QOpenGLVersionFunctionsFactory, QOpenGLVersionProfile, QOpenGLWindow
 
 from rtbci.core.errors import InputError
-from rtbci.core.events import BAD_TRIAL, MOVE, PAUSE, RESUME, Event
+from rtbci.core.events import ARM, BAD_TRIAL, DISARM, LESS, MORE, MOVE, PAUSE, RESUME, Event
 from rtbci.storage.screen_settings import ScreenSettings
-from rtbci.tasks.base import Notice
+from rtbci.tasks.base import PAUSED, Notice, Stimulus
 from rtbci.ui import colours
 from rtbci.ui.participant.drawing import draw
 from rtbci.ui.participant.player import Player
@@ -33,6 +33,14 @@ logger = logging.getLogger(__name__)
 _PATCH = 0.07  # the photodiode patch's side, as a share of the height
 _GL_RENDERER = 0x1F01
 _FRAMES_TO_JUDGE = 30
+_KEYS = {
+    Qt.Key.Key_B: BAD_TRIAL,
+    Qt.Key.Key_F12: DISARM,
+    Qt.Key.Key_F9: ARM,
+    Qt.Key.Key_Plus: MORE,
+    Qt.Key.Key_Equal: MORE,
+    Qt.Key.Key_Minus: LESS,
+}
 _NO_VSYNC = (
     "This display gives no vertical sync, so stimuli are paced by a timer and their onsets may be "
     "a frame out. Check the graphics driver, or measure them with --photodiode."
@@ -79,10 +87,26 @@ class ParticipantWindow(QObject):
         self.surface.setCursor(Qt.CursorShape.BlankCursor)
         QObject.installEventFilter(self.surface, self)
 
-    def open(self) -> None:
-        self.surface.showFullScreen()
-        self.surface.requestActivate()
+    def open(self, leaves_keyboard: bool = False) -> None:
+        """With `leaves_keyboard`, another program keeps the keys, and a third of a lone display."""
+        if leaves_keyboard:
+            kind = Qt.WindowType
+            self.surface.setFlags(
+                kind.FramelessWindowHint | kind.WindowDoesNotAcceptFocus | kind.WindowStaysOnTopHint
+            )
+            place = self.surface.geometry()
+            if len(QGuiApplication.screens()) == 1:
+                place.setHeight(2 * place.height() // 3)
+            self.surface.setGeometry(place)
+            self.surface.show()
+        else:
+            self.surface.showFullScreen()
+            self.surface.requestActivate()
         self._timer.start(0)
+
+    def play(self, stimuli: Sequence[Stimulus]) -> None:
+        self._is_paused = list(stimuli) == [PAUSED]
+        self.player.load(stimuli)
 
     def close(self) -> None:
         self._timer.stop()
@@ -102,8 +126,8 @@ class ParticipantWindow(QObject):
             self._is_paused = not self._is_paused
             self.player.load(())  # the flashing must stop even if the engine is slow to say so
             self._tell([Event(time.perf_counter(), PAUSE if self._is_paused else RESUME)])
-        elif key == Qt.Key.Key_B:
-            self._tell([Event(time.perf_counter(), BAD_TRIAL)])
+        elif name := _KEYS.get(key):  # type: ignore[call-overload]
+            self._tell([Event(time.perf_counter(), name)])
         elif getattr(self.player.scene, "keys_mark_moves", False) and not self._is_paused:
             self._tell([Event(time.perf_counter(), MOVE)])
 

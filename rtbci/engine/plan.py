@@ -1,0 +1,60 @@
+"""What a run is to be, in plain values that can be sent to another process."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rtbci.engine.loop import Engine
+    from rtbci.engine.screens import Screen
+    from rtbci.sources.base import SourceOptions
+
+
+@dataclass(frozen=True)
+class Request:
+    """`activity` is monitor, record, switch, practice, scan, spell, hybrid or classify."""
+
+    activity: str
+    user: str
+    home: Path | None = None
+    paradigm: str | None = None
+    text: str | None = None
+    rounds: int | None = None
+    tasks: tuple[str, ...] = ()
+    trials: int | None = None
+    decoder: str | None = None
+    no_lm: bool = False
+    lm_text: Path | None = None
+    scan_step: float | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    """A live source is recorded, unless it is only monitored. A file is if there is an `out`.
+
+    `open_window` is told whether to sound tones, and whether to leave the keyboard to others.
+    """
+
+    spec: str
+    options: "SourceOptions"
+    request: Request
+    duration: float | None = None
+    out: Path | None = None
+    outputs: tuple[str, ...] = ()
+    sensitivity: int = 0
+    open_window: Callable[[bool, bool], "Screen"] | None = None
+
+    @property
+    def is_file(self) -> bool:
+        return Path(self.spec).is_file() and not self.spec.lower().endswith(".toml")
+
+    @property
+    def presses_keys(self) -> bool:
+        return any(spec.partition(":")[0] == "keys" for spec in self.outputs)
+
+    def make_engine(self) -> "Engine":
+        from rtbci.engine.setup import make_engine
+
+        return make_engine(self)

@@ -1,0 +1,1 @@
+"""Where decisions go: LSL, OSC, other programs' windows, and speech."""

@@ -1,0 +1,46 @@
+"""Decisions as OSC messages over UDP."""
+
+from pythonosc.udp_client import SimpleUDPClient
+
+from rtbci.core.decisions import Activation, Classification, Decision, Selection
+from rtbci.core.errors import InputError
+from rtbci.outputs.base import ClassChange, Edit, Output
+
+_DEFAULT_HOST, _DEFAULT_PORT = "127.0.0.1", "9000"
+
+
+class OscOutput(Output):
+    name = "osc"
+
+    def __init__(self, address: str) -> None:
+        """`address` is HOST:PORT, PORT or nothing."""
+        host, _, port = (address or _DEFAULT_PORT).rpartition(":")
+        if not (port.isdecimal() and 0 < int(port) < 65536):
+            raise InputError(
+                f"--output osc:{address} needs a port from 1 to 65535, as in osc:9000 or "
+                f"osc:{_DEFAULT_HOST}:9000."
+            )
+        try:
+            self._client = SimpleUDPClient(host.strip("[]") or _DEFAULT_HOST, int(port))
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"OSC cannot reach {host} ({error}). Check the name.") from None
+
+    def send(self, decision: Decision) -> None:
+        values: list[float | str]
+        match decision:
+            case Activation():
+                address, values = "activation", [decision.time]
+            case Selection():
+                address, values = "selection", [decision.choice or ""]
+            case Edit():
+                address, values = "text", [decision.text]
+            case Classification():
+                address, values = "class", [decision.label, decision.probability]
+            case ClassChange():
+                address, values = "change", [decision.label]
+            case _:
+                return
+        self._client.send_message(f"/rtbci/{address}", values)
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,120 @@
+"""Hands decisions to the outputs, so that none can delay the engine or another."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from rtbci.core.decisions import Activation, Classification, Decision, Selection, Text
+from rtbci.outputs.base import ClassChange, Edit, Output
+
+logger = logging.getLogger(__name__)
+
+_SURE, _IN_A_ROW = 0.6, 3  # what it takes for a class to count as changed to
+_MOST_WAITING = 1000
+# In seconds.
+_TOO_LATE = 1.0  # a key pressed later than this is a false activation; text may wait
+_TIME_TO_FINISH = 2.0
+
+
+class Switchboard:
+    """What happens while it is disarmed is never sent, not even afterwards."""
+
+    def __init__(self, outputs: Sequence[Output] = (), sends_activations: bool = True) -> None:
+        self.is_armed = True
+        self._lines = [_Line(output) for output in outputs]
+        self._sends_activations = sends_activations
+        self._text = ""
+        self._leaders: deque[str | None] = deque(maxlen=_IN_A_ROW)
+        self._label: str | None = None
+
+    def send(self, decisions: Sequence[Decision]) -> None:
+        for decision in decisions if self._lines else ():
+            for message in self._messages(decision):
+                for line in self._lines if self.is_armed else ():
+                    line.put(message)
+
+    def set_armed(self, is_armed: bool) -> None:
+        self.is_armed = is_armed
+        for line in () if is_armed else self._lines:
+            line.clear()
+
+    def requests(self) -> list[str]:
+        return [name for line in self._lines for name in line.output.requests()]
+
+    def close(self) -> None:
+        for line in self._lines:
+            line.close()
+
+    def _messages(self, decision: Decision) -> Iterator[Decision]:
+        if isinstance(decision, Text):
+            before, self._text = self._text, decision.text
+            yield Edit(decision.time, before, decision.text)
+        elif isinstance(decision, Classification):
+            yield decision
+            self._leaders.append(decision.label if decision.probability >= _SURE else None)
+            if self._leaders.count(decision.label) == _IN_A_ROW and decision.label != self._label:
+                self._label = decision.label
+                yield ClassChange(decision.time, decision.label)
+        elif isinstance(decision, Selection) or (
+            isinstance(decision, Activation) and self._sends_activations
+        ):
+            yield decision
+
+
+class _Line:
+    def __init__(self, output: Output) -> None:
+        self.output = output
+        self._waiting: deque[tuple[float, Decision]] = deque(maxlen=_MOST_WAITING)
+        self._changed = threading.Condition()
+        self._is_closing = self._is_failing = False
+        self._thread = threading.Thread(target=self._keep_sending, name=output.name, daemon=True)
+        if output.can_block:
+            self._thread.start()
+
+    def put(self, decision: Decision) -> None:
+        if not self.output.can_block:
+            self._try(decision)
+            return
+        with self._changed:
+            self._waiting.append((time.monotonic(), decision))
+            self._changed.notify()
+
+    def clear(self) -> None:
+        with self._changed:
+            self._waiting.clear()
+        self.output.interrupt()
+
+    def close(self) -> None:
+        with self._changed:
+            self._is_closing = True
+            self._changed.notify()
+        if self._thread.is_alive():
+            self._thread.join(_TIME_TO_FINISH)
+        self.output.close()
+
+    def _keep_sending(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._waiting or self._is_closing)
+                if not self._waiting:
+                    return
+                queued, decision = self._waiting.popleft()
+            if isinstance(decision, Edit) or time.monotonic() - queued < _TOO_LATE:
+                self._try(decision)
+            else:
+                self._complain("it is too slow, so late decisions are dropped")
+
+    def _try(self, decision: Decision) -> None:
+        try:
+            self.output.send(decision)
+        except Exception as error:  # Whatever an output does, the run goes on.
+            self._complain(str(error) or repr(error))
+        else:
+            self._is_failing = False
+
+    def _complain(self, cause: str) -> None:
+        if not self._is_failing:
+            logger.warning("The %s output fails: %s. All else goes on.", self.output.name, cause)
+        self._is_failing = True

@@ -1,0 +1,65 @@
+"""Practice with the switch: prompted and idle stretches, with a running count."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from rtbci.core.decisions import Activation, Decision
+from rtbci.core.events import MOVE, PAUSE, RESUME, Event
+from rtbci.tasks.base import Task
+from rtbci.tasks.scripted import ScriptedRun
+from rtbci.tasks.switch_status import StatusLine
+
+_TIMING_SLACK = 0.5  # seconds by which a person may be early or late on a prompt
+
+
+class Practice(Task):
+    """A prompt is hit by the first activation in its window. Every other activation is false."""
+
+    def __init__(self, run: ScriptedRun, hit_window: Sequence[float]) -> None:
+        self.hits = self.misses = self.false = 0
+        self._run, self._status = run, StatusLine()
+        self._early, self._late = hit_window[0] - _TIMING_SLACK, hit_window[1] + _TIMING_SLACK
+        self._prompts: deque[float] = deque()
+        self._activations: deque[float] = deque()
+        self._is_paused = False
+
+    @property
+    def summary(self) -> str:
+        return f"Hits {self.hits}, misses {self.misses}, false activations {self.false}."
+
+    @property
+    def progress(self) -> float:
+        return self._run.progress
+
+    def step(
+        self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
+    ) -> list[Decision]:
+        for event in events:
+            if event.name == MOVE:
+                self._prompts.append(event.time)
+            elif event.name in (PAUSE, RESUME):
+                self._is_paused = event.name == PAUSE
+                self._prompts.clear()
+        if not self._is_paused:
+            self._activations += (each.time for each in decisions if isinstance(each, Activation))
+        self._judge(now)
+        results = self._run.step(now, events, decisions)
+        self.is_finished = self._run.is_finished
+        return results + self._status.step(now, decisions, self.summary.removesuffix("."))
+
+    def _judge(self, now: float) -> None:
+        prompts, activations = self._prompts, self._activations
+        while True:
+            if prompts and prompts[0] + self._late < (activations[0] if activations else now):
+                prompts.popleft()
+                self.misses += 1
+            elif activations and prompts and activations[0] >= prompts[0] + self._early:
+                prompts.popleft()
+                activations.popleft()
+                self.hits += 1
+            # An activation may come before the prompt that it answers is known.
+            elif activations and (prompts or now > activations[0] - self._early + _TIMING_SLACK):
+                activations.popleft()
+                self.false += 1
+            else:
+                return

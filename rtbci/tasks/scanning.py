@@ -1,0 +1,162 @@
+"""Typing with one switch: the groups light up in turn, and then the chosen group's symbols."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from rtbci.core.decisions import Activation, Decision, Text
+from rtbci.core.events import PAUSE, RESUME, SCAN, WILL_MOVE, Event
+from rtbci.core.layout import Layout
+from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task, at_onset
+from rtbci.tasks.inbox import Inbox
+from rtbci.tasks.keyboard import Keyboard, spelled
+from rtbci.tasks.language import Language
+from rtbci.tasks.speller.flashing import Board
+from rtbci.tasks.switch_status import StatusLine
+
+_END = SCAN + "end"
+_PASSES = 2  # through a group, before going back to all the groups
+# In seconds.
+_TIME_TO_ACT = 1.8
+_LEAST_DELAY = 0.05
+_LEAST_SETTLING = 2.0
+_LINGER = 2.0
+
+
+def usual_step(delay: float) -> float:
+    """A slower detector is also less regular, so its places stay lit for longer."""
+    return round(_TIME_TO_ACT + max(delay, 0.0), 1)
+
+
+class Scanner(Task):
+    """An activation chooses what was lit `delay` seconds before it, when the person moved.
+
+    Only recorded events and activations drive it, so a replay types what was typed live. With a
+    `goal` it points out each next choice, and finishes once that text stands.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        step: float,
+        delay: float,
+        refractory: float,
+        language: Language | None = None,
+        goal: str | None = None,
+    ) -> None:
+        self.keyboard = Keyboard(layout, language)
+        self._groups, self._step = layout.groups, step
+        self._delay = max(delay, _LEAST_DELAY)
+        self._settling = max(refractory, _LEAST_SETTLING)
+        self._goal = None if goal is None else spelled(goal, layout)
+        self._inbox, self._status = Inbox(), StatusLine()
+        self._group: int | None = None
+        self._lit: deque[tuple[float, str]] = deque(maxlen=16)
+        self._counts_from = 0.0
+        self._has_begun = False
+        self._end = float("inf")
+
+    @property
+    def summary(self) -> str:
+        return f"Typed: {self.keyboard.text}"
+
+    def step(
+        self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
+    ) -> list[Decision]:
+        results: list[Decision] = [] if self._has_begun else [self._schedule(now)]
+        self._has_begun = True
+        self._inbox.add([*events, *(each for each in decisions if isinstance(each, Activation))])
+        for time, item in self._inbox.before(now):
+            results += self._on_event(item) if isinstance(item, Event) else self._choose(time)
+        self.is_finished = now >= self._end
+        return results + self._status.step(now, decisions)
+
+    def _on_event(self, event: Event) -> Iterator[Decision]:
+        if event.name == PAUSE:
+            self._lit.clear()
+            self._counts_from = float("inf")
+            yield Schedule(event.time, (PAUSED,))
+        elif event.name == RESUME:
+            yield self._afresh(event.time)
+        elif event.time < self._counts_from:
+            return  # it was on its way to the screen when the last choice was made
+        elif event.name == _END:
+            has_rested, self._group = self._group is None, None
+            yield self._schedule(event.time, 0.0) if has_rested else self._afresh(event.time)
+        elif event.name.startswith(SCAN):
+            self._lit.append((event.time, event.name.removeprefix(SCAN)))
+
+    def _choose(self, time: float) -> Iterator[Decision]:
+        moved = time - self._delay
+        onset, number = next((lit for lit in reversed(self._lit) if lit[0] <= moved), (0.0, ""))
+        places = {str(place + 1): place for place in self._places()}
+        if number not in places or moved - onset > self._step + _LEAST_DELAY:
+            return
+        if self._group is None:
+            self._group = places[number]
+        else:
+            before, symbol = self.keyboard.text, self._groups[self._group][places[number]]
+            self._group = None
+            self.keyboard.press(symbol)
+            if self.keyboard.text != before:
+                yield Text(time, self.keyboard.text)
+        yield self._afresh(time)
+
+    def _afresh(self, time: float) -> Schedule:
+        self._lit.clear()
+        self._counts_from = time + self._settling / 2
+        if self._goal is not None and self.keyboard.has_typed(self._goal):
+            self._end = time + _LINGER
+            return Schedule(time, (Stimulus(replace(self._board(), prompt="Done."), 0.0),))
+        return self._schedule(time)
+
+    def _schedule(self, time: float, settling: float | None = None) -> Schedule:
+        board, wanted = self._board(), self._wanted()
+        if wanted is not None and len(cells := self._cells(wanted)) == 1:
+            board = replace(board, hinted=min(cells))
+        stimuli = [Stimulus(board, self._settling if settling is None else settling)]
+        for place in self._places() * _PASSES:
+            if place == wanted:  # A simulated person moves in the middle of that place's turn.
+                notice = Event(0.0, WILL_MOVE, stimuli[-1].seconds + self._step / 2)
+                stimuli[-1] = replace(stimuli[-1], events=(*stimuli[-1].events, notice))
+            lit = replace(board, lit=self._cells(place))
+            stimuli.append(Stimulus(lit, self._step, at_onset(f"{SCAN}{place + 1}")))
+        last = [Stimulus(board, self._delay + 0.3), Stimulus(board, 0.0, at_onset(_END))]
+        return Schedule(time, (*stimuli, *last))
+
+    def _places(self) -> list[int]:
+        """The groups, or those of the open group's symbols that stand for anything."""
+        if self._group is None:
+            return list(range(len(self._groups)))
+        return [n for n, each in enumerate(self._groups[self._group]) if self.keyboard.label(each)]
+
+    def _wanted(self) -> int | None:
+        if self._goal is None:
+            return None
+        symbol = self.keyboard.symbol_towards(self._goal)
+        if self._group is None:
+            return next(n for n, group in enumerate(self._groups) if symbol in group)
+        group = self._groups[self._group]
+        return group.index(symbol) if symbol in group else None
+
+    def _cells(self, place: int) -> frozenset[int]:
+        if not self.keyboard.layout.is_matrix:
+            return frozenset([place])
+        width = len(self._groups[0])
+        if self._group is None:
+            return frozenset(range(place * width, (place + 1) * width))
+        return frozenset([self._group * width + place])
+
+    def _board(self) -> Board:
+        keyboard, layout = self.keyboard, self.keyboard.layout
+        offered = layout.offered(
+            layout.symbols if self._group is None else self._groups[self._group]
+        )
+        cells = tuple(tuple(map(keyboard.label, symbols)) for symbols in offered.values())
+        prompt = f"Copy: {self._goal}" if self._goal else "Move when your choice is lit."
+        if keyboard.is_resting:
+            prompt = "Resting. Choose pause again to type."
+        elif self._group is not None and self._wanted() is None:
+            prompt = "Wrong group? Wait, and it goes back."
+        columns = len(self._groups[0]) if layout.is_matrix else None
+        return Board(cells, columns, keyboard.text, prompt)

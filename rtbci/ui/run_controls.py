@@ -1,0 +1,60 @@
+"""The operator's hands on a run: sensitivity, and a large button that disarms everything."""
+
+from collections.abc import Sequence
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QKeySequence, QShortcut
+from PyQt6.QtWidgets import QHBoxLayout, QWidget
+
+from rtbci.core.decisions import Sensitivity
+from rtbci.core.events import ARM, DISARM, LESS, MORE
+from rtbci.engine.loop import Step
+from rtbci.ui import theme
+from rtbci.ui.signals import qt_signal
+
+_KEYS = {"F12": DISARM, "F9": ARM, "+": MORE, "=": MORE, "-": LESS}
+_AS_CALIBRATED = "Sensitivity as calibrated"
+
+
+class RunControls(QWidget):
+    """It shows what the engine has done, not what was asked of it."""
+
+    asked = qt_signal(str)  # an event's name
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.less = theme.button("Less sensitive", lambda: self.asked.emit(LESS))
+        self.more = theme.button("More sensitive", lambda: self.asked.emit(MORE))
+        self.sensitivity = theme.label(_AS_CALIBRATED, "muted")
+        self.disarm = theme.button("Disarm (F12)", lambda: self.asked.emit(DISARM), "danger")
+        self.arm = theme.button("Disarmed. Arm again (F9)", lambda: self.asked.emit(ARM), "alert")
+        self.arm.hide()
+        for key, name in _KEYS.items():
+            shortcut = QShortcut(QKeySequence(key), self)
+            shortcut.activated.connect(lambda name=name: self.asked.emit(name))
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.less, self.more, self.sensitivity):
+            layout.addWidget(widget, alignment=Qt.AlignmentFlag.AlignVCenter)
+        layout.addStretch()
+        layout.addWidget(self.disarm)
+        layout.addWidget(self.arm)
+
+    def reset(self, has_switch: bool) -> None:
+        self.sensitivity.setText(_AS_CALIBRATED)
+        for widget in (self.less, self.more, self.sensitivity):
+            widget.setVisible(has_switch)
+        self._show_armed(True)
+
+    def show_steps(self, steps: Sequence[Step]) -> None:
+        for step in steps:
+            for event in step.events:
+                if event.name in (ARM, DISARM):
+                    self._show_armed(event.name == ARM)
+            for decision in step.decisions:
+                if isinstance(decision, Sensitivity):
+                    self.sensitivity.setText(str(decision))
+
+    def _show_armed(self, is_armed: bool) -> None:
+        self.disarm.setVisible(is_armed)
+        self.arm.setVisible(not is_armed)

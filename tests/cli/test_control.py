@@ -1,0 +1,127 @@
+"""The switch at work: scanning, practice, the hybrid, and keys into another program."""
+
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+from support import FIXTURES, rtbci_process
+
+FAST = ("--source", "sim", "--headless", "--speed", "max", "--json")
+
+
+@pytest.fixture
+def user(home):
+    """Simulated person 0, with a switch and a speller."""
+    stored = FIXTURES / "format-1" / "profiles"
+    for name in ("mrcp", "p300"):
+        shutil.copytree(stored / name, home / "profiles" / "p", dirs_exist_ok=True)
+    return "--user", "p"
+
+
+@pytest.fixture
+def text_box(monkeypatch):
+    """Another program, with the keyboard, on an X display of its own."""
+    if not (shutil.which("Xvfb") and shutil.which("xdotool") and find_spec("pynput")):
+        pytest.skip("needs Xvfb, xdotool and the keys extra")
+    talking = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    command = [
+        "Xvfb",
+        "-displayfd",
+        "1",
+        "-nolisten",
+        "tcp",
+        "-noreset",
+        "-screen",
+        "0",
+        "1024x768x24",
+    ]
+    with subprocess.Popen(command, **talking) as display:
+        try:
+            monkeypatch.setenv("DISPLAY", f":{display.stdout.readline().strip()}")
+            monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+            monkeypatch.setenv("XAUTHORITY", os.devnull)
+            program = Path(__file__).parents[1] / "other_program.py"
+            with subprocess.Popen([sys.executable, program], **talking) as box:
+                try:
+                    window = box.stdout.readline().strip()
+                    subprocess.run(["xdotool", "windowfocus", "--sync", window], check=True)
+                    yield box
+                finally:
+                    box.kill()
+        finally:
+            display.terminate()
+
+
+def typed_into(box):
+    box.terminate()
+    return ["", *box.stdout.read().splitlines()][-1]
+
+
+def test_a_word_is_written_by_scanning_alone_and_the_recording_replays_it(rtbci, user, tmp_path):
+    out = tmp_path / "scan.xdf"
+    live = rtbci("scan", *user, *FAST, "--text", "hello", "--duration", 1500, "--out", out)
+    assert live.lines("text")[-1]["text"].strip() == "HELLO"
+    assert rtbci("scan", *user, *FAST, "--source", out).lines() == live.lines()
+
+
+def test_practice_keeps_the_score_and_the_sensitivity_is_recorded(rtbci, user, tmp_path):
+    out = tmp_path / "practice.xdf"
+    live = rtbci("practice", *user, *FAST, "--trials", 1, "--sensitivity", -1, "--out", out)
+    hits = int(live.err.rpartition("Hits ")[2].partition(",")[0])
+    assert 2 <= hits <= len(live.lines("activation"))
+    assert [line["step"] for line in live.lines("sensitivity")] == [-1]
+    assert rtbci("switch", *user, *FAST, "--source", out).lines() == live.lines()
+
+
+def test_bad_choices_get_their_cure(rtbci, user):
+    rtbci("scan", *user, *FAST, "--step", 0).assert_refused("--step", "0.5 to 30")
+    rtbci("scan", *user, *FAST, "--paradigm", "phrases", "--text", "x").assert_refused(
+        "I need help"
+    )
+    rtbci("practice", *user, *FAST, "--paradigm", "motor").assert_refused("countdown")
+    rtbci("switch", *user, *FAST, "--output", "lsl,osc").assert_refused("one an --output")
+
+
+@pytest.mark.slow
+def test_over_lsl_the_switch_wakes_the_speller_which_types_elsewhere_and_sleeps(user, text_box):
+    typing = ("--hybrid", "--text", "HI", "--output", "keys", "--duration", 240, "--json")
+    with rtbci_process("emulate", "sim", "--name", "person", stderr=subprocess.PIPE) as person:
+        try:
+            person.stderr.readline()
+            command = ("spell", *user, "--source", "lsl:person", *typing)
+            with rtbci_process(*command, stdout=subprocess.PIPE, text=True) as speller:
+                lines = speller.stdout.read().splitlines()
+        finally:
+            person.kill()
+    states = [line for line in lines if '"speller"' in line]
+    assert "true" in states[0] and "false" in states[-1]
+    assert typed_into(text_box).strip() == "HI"
+
+
+def test_f12_in_another_program_disarms_the_keys_and_f9_arms_them(user, text_box):
+    command = ("switch", *user, "--source", "sim", "--headless", "--speed", 8, "--output", "keys:x")
+    talking = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+
+    def lines_until(words):
+        lines = [switch.stdout.readline()]
+        while words not in lines[-1]:
+            lines.append(switch.stdout.readline())
+            assert lines[-1], lines
+        return "".join(lines)
+
+    with rtbci_process(*command, "--duration", 900, **talking) as switch:
+        try:
+            lines_until("activation")
+            assert text_box.stdout.readline() == "x\n"
+            subprocess.run(["xdotool", "key", "F12"], check=True)
+            lines_until("Held off by the operator")
+            subprocess.run(["xdotool", "sleep", "3", "key", "F9"], check=True)
+            assert "activation" not in lines_until("Armed again")
+            lines_until("activation")
+            assert text_box.stdout.readline() == "xx\n"
+        finally:
+            switch.kill()
