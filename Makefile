@@ -22,6 +22,7 @@ check: .venv/installed
 	$(BIN)/lint-imports
 
 bench: install
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(ONLY)
 
 install: .venv/installed

@@ -1,3 +1,4 @@
+import logging
 import pkgutil
 import sys
 from importlib import import_module
@@ -9,6 +10,7 @@ _PREFIX = "bench_"
 
 
 def main(wanted: list[str]) -> None:
+    logging.getLogger("rtbci").setLevel(logging.ERROR)
     modules = pkgutil.iter_modules([str(Path(__file__).parent)])
     names = [module.name.removeprefix(_PREFIX) for module in modules if _PREFIX in module.name]
     if unknown := set(wanted) - set(names):

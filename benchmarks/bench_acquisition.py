@@ -1,28 +1,14 @@
 """Ten minutes of an emulated BioSemi from another process, recorded and decoded."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import rtbci
-from benchmarks.common import Figure, run_command, switch_profile
+from benchmarks.common import Figure, emulator, run_command, switch_profile
 from rtbci.sources.lsl.scope import confine
 
 SECONDS = 600
-
-
-@contextmanager
-def emulator(*arguments: object) -> Iterator[None]:
-    command = [sys.executable, "-m", "rtbci", "emulate", *map(str, arguments)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
-        try:
-            process.stderr.readline()
-            yield
-        finally:
-            process.kill()
 
 
 def measure() -> Iterator[Figure]:

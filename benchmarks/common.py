@@ -6,12 +6,32 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
+# All on the 32-channel BioSemi cap too.
+_MOTOR_CAP = (
+    "Fp1",
+    "Fp2",
+    "F3",
+    "Fz",
+    "F4",
+    "FC1",
+    "FC2",
+    "C3",
+    "Cz",
+    "C4",
+    "CP1",
+    "CP2",
+    "P3",
+    "Pz",
+    "P4",
+)
 
 
 class NoDataError(Exception):
@@ -76,8 +96,43 @@ def switch_profile(home: str | Path) -> str:
     """Calibrate the simulated participant's switch in `home`, and give the user's name."""
     import rtbci
 
-    recordings = [rtbci.simulate_recording(240)]
+    recordings = [rtbci.simulate_recording(240, electrodes=_MOTOR_CAP)]
     rtbci.calibrate_switch(recordings, detector="mrcp").keep(
         rtbci.Profile("simulated", home), recordings
     )
     return "simulated"
+
+
+@contextmanager
+def emulator(*arguments: object) -> Iterator[None]:
+    command = [sys.executable, "-m", "rtbci", "emulate", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        try:
+            process.stderr.readline()
+            yield
+        finally:
+            process.kill()
+
+
+def eager_switch(home: str | Path) -> str:
+    """The same, but firing about once a second, so that a fault would have its chances."""
+    import rtbci
+
+    profile = rtbci.Profile(switch_profile(home), home)
+    calibration = profile.load("switch")
+    model = calibration.model.model_copy(update={"threshold": 0.5, "refractory": 0.3})
+    profile.add(replace(calibration, model=model))
+    return profile.user
+
+
+def megabytes(process: int) -> float:
+    return (
+        int(Path(f"/proc/{process}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+    )
+
+
+def memory_growth(name: str, sizes: Sequence[float]) -> Iterator[Figure]:
+    tenth = max(len(sizes) // 10, 1)
+    early, late = median(sizes[tenth : 2 * tenth]), median(sizes[-tenth:])
+    yield Figure(f"{name}: memory", late, "MB")
+    yield Figure(f"{name}: memory, last tenth against second", late / early, "x", at_most=1.05)

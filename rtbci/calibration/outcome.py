@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtbci.calibration.report.content import Report
+from rtbci.calibration.report.health import health_table
 from rtbci.core.recording import Recording
 from rtbci.decoders.base import Model
 from rtbci.decoders.front_end import warn_if_filtered
@@ -37,14 +38,17 @@ class Outcome:
         warn_if_filtered(recordings[0].info, self.model.needed_band)
         inputs = [fingerprint(recording.path) for recording in recordings if recording.path]
         details = {"user": profile.user, "files": [item["name"] for item in inputs]}
-        report = replace(self.report, settings=details | self.settings)
+        tables = [*self.report.tables, health_table(recordings, self.model.channels)]
+        report = replace(
+            self.report.about(recordings), tables=tables, settings=details | self.settings
+        )
         path = profile.save_report(f"calibrate-{self.kind}", render(report))
         if self.accepted:
             profile.add(
                 Calibration(
                     kind=self.kind,
                     model=self.model,
-                    summary=self.report.verdict,
+                    summary=report.verdict,
                     scores=self.scores,
                     settings=self.settings,
                     inputs=inputs,

@@ -17,22 +17,32 @@ from rtbci.cli import (
     live,
     profile,
     record,
+    study,
+    windows,
 )
 from rtbci.cli.groups import with_groups
 from rtbci.core.errors import InputError
 
 app = typer.Typer(
-    help="Real-time EEG acquisition and a closed-loop brain-computer interface.",
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.callback(invoke_without_command=True)(windows.operator)
 for command in (
-    *(demo.demo, doctor.doctor, devices.devices, record.record, live.switch, live.practice),
+    *(
+        demo.demo,
+        doctor.doctor,
+        devices.devices,
+        windows.monitor,
+        record.record,
+        live.switch,
+        live.practice,
+    ),
     *(live.scan, live.spell, live.classify, files.info, files.export, emulate.emulate),
 ):
     app.command()(with_groups(command))
+calibrate_cued.app.command()(with_groups(study.study))
 app.add_typer(calibrate_cued.app, name="calibrate")
 app.add_typer(evaluate.app, name="evaluate")
 app.add_typer(profile.app, name="profile")

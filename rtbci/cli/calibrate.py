@@ -1,6 +1,6 @@
 """`rtbci calibrate`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,7 +11,6 @@ from rtbci.cli.groups import FileChoices, with_groups
 from rtbci.cli.reporting import print_report, progress_bar
 
 if TYPE_CHECKING:
-    from rtbci.calibration.outcome import Outcome
     from rtbci.core.recording import Recording
     from rtbci.storage.profiles import Profile
 
@@ -43,10 +42,8 @@ def switch(
     json: options.Json = False,
 ) -> None:
     """Tune the brain switch to recordings with `move` events."""
-    from rtbci.calibration.switch.calibrate import calibrate_switch
-
     run_calibration(
-        calibrate_switch,
+        "switch",
         writable_profile(user, inputs.home, "switch"),
         inputs.read(files),
         inputs.given(),
@@ -78,18 +75,13 @@ def speller(
     json: options.Json = False,
 ) -> None:
     """Fit the P300 speller to copy spelling, or to labelled flashes."""
-    profile, recordings = writable_profile(user, inputs.home, "speller"), inputs.read(files)
-    from rtbci.calibration.speller.calibrate import calibrate_speller, paradigm_for
-    from rtbci.storage.paradigms import load_speller
-
-    paradigm = paradigm or paradigm_for(recordings)
     run_calibration(
-        calibrate_speller,
-        profile,
-        recordings,
-        inputs.given() | {"paradigm": paradigm},
+        "speller",
+        writable_profile(user, inputs.home, "speller"),
+        inputs.read(files),
+        inputs.given(),
         json,
-        paradigm=load_speller(paradigm, inputs.home),
+        paradigm=paradigm,
         decoder=decoder,
         channels=channels,
         seed=seed,
@@ -106,7 +98,7 @@ def writable_profile(user: str, home: options.Home, kind: str) -> "Profile":
 
 
 def run_calibration(
-    calibrate: Callable[..., "Outcome"],
+    kind: str,
     profile: "Profile",
     recordings: Sequence["Recording"],
     input_settings: dict[str, Any],
@@ -114,17 +106,15 @@ def run_calibration(
     **settings: Any,
 ) -> None:
     """Calibrate under a progress bar, keep the result and tell it. Exits with 3 if refused."""
-    from dataclasses import replace
+    from rtbci.calibration.methods import calibrate_and_keep
 
     with progress_bar("Calibrating") as watch:
-        outcome = calibrate(recordings, watch=watch, **settings)
-    outcome = replace(outcome, settings=outcome.settings | input_settings)
-    report = outcome.keep(profile, recordings)
-    print_report(outcome.report, as_message=as_json)
-    kept = "now has this calibration" if outcome.accepted else "stays as it was"
-    console.say(f"The profile of {profile.user} {kept}. Report: {report}")
+        kept = calibrate_and_keep(kind, profile, recordings, settings, input_settings, watch)
+    print_report(kept.report, as_message=as_json)
+    state = "now has this calibration" if kept.accepted else "stays as it was"
+    console.say(f"The profile of {profile.user} {state}. Report: {kept.page}")
     if as_json:
-        head = {"event": "calibration", "kind": outcome.kind, "accepted": outcome.accepted}
-        console.show_json(head | outcome.scores | {"report": str(report)})
-    if not outcome.accepted:
+        head = {"event": "calibration", "kind": kind, "accepted": kept.accepted}
+        console.show_json(head | kept.scores | {"report": str(kept.page)})
+    if not kept.accepted:
         raise typer.Exit(NO_BETTER_THAN_CHANCE)

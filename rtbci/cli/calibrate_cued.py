@@ -1,17 +1,13 @@
 """`rtbci calibrate erd`, `bands` and `features`."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from rtbci.cli import options
 from rtbci.cli.calibrate import app, run_calibration, writable_profile
 from rtbci.cli.groups import TrialFiles, with_groups
-
-if TYPE_CHECKING:
-    from rtbci.calibration.outcome import Outcome
 
 Channels = Annotated[str | None, Option("--channels", metavar="A,B", help="Which electrodes.")]
 Search = Annotated[
@@ -33,10 +29,10 @@ class CuedChoices(TrialFiles):
     jobs: options.Jobs = None
     json: options.Json = False
 
-    def calibrate(self, kind: str, method: Callable[..., "Outcome"], **settings: Any) -> None:
+    def calibrate(self, kind: str, **settings: Any) -> None:
         profile, recordings = writable_profile(self.user, self.home, kind), self.recordings()
         common = {name: getattr(self, name) for name in ("window", "delay", "seed", "jobs")}
-        run_calibration(method, profile, recordings, self.given(), self.json, **common, **settings)
+        run_calibration(kind, profile, recordings, self.given(), self.json, **common, **settings)
 
 
 @app.command()
@@ -54,11 +50,7 @@ def erd(
     search: Search = "wide",
 ) -> None:
     """Find the channels and band that tell a cued movement from rest."""
-    from rtbci.calibration.erd.calibrate import calibrate_erd
-
-    choices.calibrate(
-        "erd", calibrate_erd, movement=movement, max_channels=max_channels, search=search
-    )
+    choices.calibrate("erd", movement=movement, max_channels=max_channels, search=search)
 
 
 @app.command()
@@ -73,11 +65,8 @@ def bands(
     search: Search = "wide",
 ) -> None:
     """Tune seven band limits to tell mental tasks apart."""
-    from rtbci.calibration.bands.calibrate import calibrate_bands
-
     choices.calibrate(
         "bands",
-        calibrate_bands,
         tasks=options.parse_names(tasks),
         channels=options.parse_names(channels),
         crossover=crossover,
@@ -103,11 +92,8 @@ def features(
     ] = True,
 ) -> None:
     """Select AR and wavelet features that tell imagined movements apart."""
-    from rtbci.calibration.features.calibrate import calibrate_features
-
     choices.calibrate(
         "features",
-        calibrate_features,
         tasks=options.parse_names(tasks),
         channels=options.parse_names(channels),
         selector=selector,

@@ -22,7 +22,8 @@ def show_json(result: Mapping[str, Any]) -> None:
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        prefix = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "")
+        say(prefix + self.format(record))
 
 
 @contextmanager

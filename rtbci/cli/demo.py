@@ -1,73 +1,66 @@
 """`rtbci demo`."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 from rtbci.cli import calibrate, console, live, options, record
 from rtbci.cli.running import ScreenChoices, UseChoices, wants_window
-from rtbci.core.events import MOVE
-
-if TYPE_CHECKING:
-    pass
 
 _USER = "simulated-demo"
-_RECORDED_SECONDS = 300
 _LIVE_SECONDS = 45
 _WORD = "HELLO"
 
 
 def demo(
-    speed: options.Speed = "4",
+    speed: options.Speed = "8",
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     headless: options.Headless = False,
     home: options.Home = None,
     json: options.Json = False,
 ) -> None:
-    """Record, calibrate and run live with a simulated participant."""
+    """Play a whole sitting with a simulated participant. --speed is for when there is no window."""
     from rtbci.sources.lsl.scope import confine
 
     confine()
     options.parse_speed(speed)
     console.say("The participant is simulated, and so is every figure below.")
-    headless = not wants_window(headless)
-    run = UseChoices(source="sim", speed=speed, seed=seed, home=home, headless=headless, json=json)
-    _work_the_switch(run, jobs)
-    _spell_a_word(run, jobs)
-    console.say(f"\nTo go on: rtbci switch --user {_USER} --source sim --seed {seed}")
+    if wants_window(headless or json):
+        _in_the_window(home, seed)
+    else:
+        _in_the_terminal(
+            UseChoices(source="sim", speed=speed, seed=seed, home=home, headless=True, json=json),
+            jobs,
+        )
+    console.say(f"\nTo go on: rtbci, or rtbci switch --user {_USER} --source sim --seed {seed}")
 
 
-def _work_the_switch(run: UseChoices, jobs: int | None) -> None:
-    from rtbci.calibration.switch.calibrate import calibrate_switch
-    from rtbci.sources.simulated import simulate_recording
+def _in_the_window(home: Path | None, seed: int) -> None:
+    from rtbci.ui.operator.demo import Demo
+    from rtbci.ui.operator.main import run_window
 
-    profile = calibrate.writable_profile(_USER, run.home, "switch")
-    console.say(f"\n1. Recording {_RECORDED_SECONDS // 60} minutes of self-paced movements.")
-    recording = simulate_recording(_RECORDED_SECONDS, person=run.seed)
+    playing = []
+    run_window(home, prepare=lambda window: playing.append(Demo(window, _USER, _WORD, seed)))
+    if not playing[0].has_finished:
+        console.say("The demo was closed before its end.")
 
-    console.say(f"\n2. Calibrating the switch on {len(recording.times_of(MOVE))} movements.")
-    calibrate.run_calibration(
-        calibrate_switch, profile, [recording], {}, run.json, seed=run.seed, jobs=jobs
-    )
 
-    console.say(f"\n3. The same person works the switch live for {_LIVE_SECONDS} s of new signal.")
+def _in_the_terminal(run: UseChoices, jobs: int | None) -> None:
+    def record_and_calibrate(kind: str, paradigm: str, choices: record.ProtocolChoices) -> None:
+        profile = calibrate.writable_profile(_USER, run.home, kind)
+        files = record.record_run(
+            paradigm, replace(run, speed="max"), ScreenChoices(), choices, _USER
+        )
+        console.say(f"\nCalibrating the {kind}.")
+        calibrate.run_calibration(
+            kind, profile, run.read(files), {}, run.json, seed=run.seed, jobs=jobs
+        )
+
+    console.say("\n1. Recording self-paced movements.")
+    record_and_calibrate("switch", "self-paced", record.ProtocolChoices())
+    console.say(f"\n2. The same person works the switch for {_LIVE_SECONDS} s of new signal.")
     live.switch(_USER, replace(run, duration=_LIVE_SECONDS))
-
-
-def _spell_a_word(run: UseChoices, jobs: int | None) -> None:
-    from rtbci.calibration.speller.calibrate import calibrate_speller
-
-    profile = calibrate.writable_profile(_USER, run.home, "speller")
-    console.say("\n4. Recording copy spelling.")
-    unseen = replace(run, speed="max", headless=True)
-    word = record.ProtocolChoices(text="PEBBLE!")
-    recordings = run.read(record.record_run("regions", unseen, ScreenChoices(), word, _USER))
-
-    console.say("\n5. Calibrating the speller.")
-    calibrate.run_calibration(
-        calibrate_speller, profile, recordings, {}, run.json, seed=run.seed, jobs=jobs
-    )
-
-    console.say(f"\n6. The same person spells {_WORD}.")
-    paced = run if run.headless else replace(run, speed="1")
-    live.spell(_USER, paced, live.TypingChoices(text=_WORD), ScreenChoices())
+    console.say("\n3. Recording copy spelling.")
+    record_and_calibrate("speller", "regions", record.ProtocolChoices(text="PEBBLE!"))
+    console.say(f"\n4. The switch wakes the speller, which types {_WORD} and goes back to sleep.")
+    live.spell(_USER, run, live.TypingChoices(text=_WORD), ScreenChoices(), hybrid=True)

@@ -90,7 +90,7 @@ def run_evaluation(
             listing(seen),
         )
     evaluation = evaluate(calibration.model, recordings, **settings)
-    print_report(evaluation.report, as_message=as_json)
+    print_report(evaluation.report.about(recordings), as_message=as_json)
     if as_json:
         head = {"event": "evaluation", "kind": calibration.kind, "held_out": not seen}
         console.show_json(head | evaluation.scores)

@@ -1,6 +1,7 @@
 """What the commands that run the engine have in common."""
 
 import dataclasses
+import gc
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -25,8 +26,9 @@ from rtbci.core.decisions import (
 from rtbci.engine.plan import Request, RunPlan
 
 if TYPE_CHECKING:
-    from rtbci.engine.loop import Engine, Step
+    from rtbci.engine.loop import Engine
     from rtbci.engine.screens import Screen
+    from rtbci.engine.step import Step
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -117,8 +119,10 @@ def wants_window(headless: bool) -> bool:
 def run_headless(plan: RunPlan, on_step: Callable[["Step"], object]) -> "Engine":
     """Run until the end, Ctrl-C or SIGTERM. Gives the engine, closed."""
     with plan.make_engine() as engine, _stop_requests() as stopping:
+        gc.freeze()  # a full collection of everything imported would delay a decision
         for step in engine.run(stopping.is_set):
             on_step(step)
+    gc.unfreeze()
     if engine.task is not None and engine.task.summary:
         console.say(engine.task.summary)
     return engine

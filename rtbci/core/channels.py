@@ -22,6 +22,7 @@ class Channel:
     type: str = "eeg"
     # Microvolts in the unit that the source claimed, kept so that the user can overrule the claim.
     unit: float = field(default=1.0, compare=False)
+    label: str = field(default="", compare=False)  # the source's own, if it has been renamed
 
 
 def electrode_name(label: str) -> str | None:

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
+CLEAR_LEAD = 0.6  # the probability from which a class may set off an output
+
 
 @dataclass(frozen=True)
 class Decision:

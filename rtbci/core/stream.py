@@ -14,6 +14,7 @@ Signal = NDArray[np.float64]
 
 MOST_CHANNELS = 512
 HIGHEST_RATE = 40_000
+SIMULATED = "the simulated participant"
 
 
 def check_limits(name: object, channel_count: float, rate: float) -> None:
@@ -40,6 +41,10 @@ class StreamInfo:
     reference: tuple[str, ...] = ()
     band: tuple[float, float] | None = None  # what the amplifier's own filters pass, in Hz
     rails: tuple[float, float] | None = None  # where its converter clips, in microvolts
+
+    @property
+    def is_simulated(self) -> bool:
+        return SIMULATED in self.name
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -5,15 +5,15 @@ import numpy as np
 from rtbci.core.stream import Signal
 from rtbci.dsp.compiled import kernel
 
-_STUCK_SECONDS = 0.1
+_STUCK_SECONDS, _FEWEST_STUCK = 0.04, 12  # samples
 _GREATEST_STEP = 2000.0  # microvolts from one sample to the next
 
 
 class Screen:
-    """A sample is unfit if it is not finite, has stood still for 0.1 s, or has leapt by 2 mV."""
+    """A sample is unfit if it is not finite, has stood still for 40 ms, or leaps by 2 mV."""
 
     def __init__(self, rate: float, channel_count: int) -> None:
-        self._patience = max(round(_STUCK_SECONDS * rate), 8)
+        self._patience = max(round(_STUCK_SECONDS * rate), _FEWEST_STUCK)
         self._previous = np.full((2, channel_count), np.nan)
         self._repeats = np.zeros(channel_count, dtype=np.int64)
 

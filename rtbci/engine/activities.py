@@ -1,6 +1,6 @@
 """From a user's choices to the decoders and the task of a run. Commands and windows share it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +13,6 @@ from rtbci.decoders.windowed import WindowModel
 from rtbci.engine.plan import Request
 from rtbci.storage.paradigms import (
     DEFAULT_LAYOUT,
-    Paradigm,
-    SpellerParadigm,
     load_paradigm,
     load_speller,
 )
@@ -25,9 +23,8 @@ from rtbci.tasks.feedback import Feedback
 from rtbci.tasks.language import Language
 from rtbci.tasks.practice import Practice
 from rtbci.tasks.protocols import cued_run, self_paced_run
+from rtbci.tasks.runs import protocol_run
 from rtbci.tasks.scanning import Scanner, usual_step
-from rtbci.tasks.scripted import ScriptedRun, Trial
-from rtbci.tasks.speller.copying import copy_run
 from rtbci.tasks.speller.hybrid import Hybrid
 from rtbci.tasks.speller.setup import language_for, warning_for
 from rtbci.tasks.speller.spelling import Speller
@@ -50,30 +47,6 @@ class Activity:
 def activity_for(request: Request, is_shown: bool) -> Activity:
     """`is_shown` says whether the participant will have a window."""
     return _BUILDERS[request.activity](request, Profile(request.user, request.home), is_shown)
-
-
-def protocol_run(
-    paradigm: Paradigm,
-    *,
-    seed: int = 0,
-    text: str | None = None,
-    rounds: int | None = None,
-    tasks: Sequence[str] = (),
-    trials: int | None = None,
-    opening: Trial = (),
-) -> ScriptedRun:
-    given = {"--text": text is not None, "--rounds": rounds, "--tasks": tasks, "--trials": trials}
-    allowed = {"speller": ("--text", "--rounds"), "cued": ("--tasks", "--trials")}
-    fitting = allowed.get(paradigm.kind, ("--trials",))
-    if odd := [option for option, value in given.items() if value and option not in fitting]:
-        raise InputError(
-            f"A {paradigm.kind} protocol takes {listing(fitting)}, not {listing(odd)}."
-        )
-    if isinstance(paradigm, SpellerParadigm):
-        return copy_run(paradigm, paradigm.text if text is None else text, rounds, seed, opening)
-    if isinstance(paradigm, CuedProtocol):
-        return cued_run(paradigm, tasks, trials, seed)
-    return self_paced_run(paradigm, trials, seed)
 
 
 def _record(request: Request, profile: Profile, is_shown: bool) -> Activity:

@@ -60,7 +60,7 @@ class Archive:
     def __init__(self, destination: Destination, source: Source) -> None:
         self.paths: list[Path] = []
         self._destination, self._source = destination, source
-        self._is_failing = False
+        self.is_failing = False
         self._recorder = self._open()
 
     def begin_again(self) -> None:
@@ -72,8 +72,8 @@ class Archive:
         """Gives the alarm, if one begins or ends here."""
         alarms: tuple[Event, ...] = ()
         failure = self._recorder.failure
-        if self._is_failing != (failure is not None):
-            self._is_failing = not self._is_failing
+        if self.is_failing != (failure is not None):
+            self.is_failing = not self.is_failing
             alarms = (Event(now, ALARM + ("disk" if failure else "over/disk")),)
             chunk = replace(chunk, events=chunk.events + alarms)
             logger.warning("%s", failure or "The recording is being written again.")

@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -28,7 +28,10 @@ from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.decoders.base import Decoder
 from rtbci.engine.archive import Archive, Destination
 from rtbci.engine.electrodes import ElectrodeWatch
+from rtbci.engine.log import RunLog
 from rtbci.engine.screens import ClockMap, Screen
+from rtbci.engine.step import Ending, Status, Step
+from rtbci.engine.viewer import Viewer
 from rtbci.outputs.switchboard import Switchboard
 from rtbci.sources.base import Source
 from rtbci.tasks.base import Overlay, Schedule, Task
@@ -38,16 +41,8 @@ logger = logging.getLogger(__name__)
 DecoderFactory = Callable[[StreamInfo], Decoder]
 
 _BUFFER_SECONDS = 10.0
+_SILENT_AFTER = 1.5  # seconds
 _CONTROLS = (ARM, DISARM, SENSITIVITY)
-
-
-@dataclass(frozen=True)
-class Step:
-    """What one turn of the engine brought. `time` is how far the signal has come, in seconds."""
-
-    time: float
-    events: tuple[Event, ...]
-    decisions: tuple[Decision, ...]
 
 
 class Engine:
@@ -66,6 +61,10 @@ class Engine:
         """Without a `screen`, the task's stimuli are taken to be among the source's events."""
         self.source, self.task, self.screen = source, task, screen
         self.outputs = outputs or Switchboard()
+        self.log = RunLog()
+        self.viewer: Viewer | None = None
+        self.conclude: Callable[[Engine], Ending] | None = None  # called once all is closed
+        self.ending: Ending | None = None
         self._clock = ClockMap()
         self._marks: list[str] = []
         self._is_over = False
@@ -83,6 +82,7 @@ class Engine:
         chunk = self._next_chunk(timeout)
         if chunk is None:
             return self._last_step()
+        self.log.arrive()
         before, self.time = self.time, max(self.time, chunk.stop / self.info.rate)
         if (events := self._events_with(chunk, before)) != chunk.events:
             chunk = replace(chunk, events=events)
@@ -93,6 +93,27 @@ class Engine:
             self._is_over = self.task.is_finished
         self.outputs.send(decisions)
         return self._record(chunk, self._electrodes.events(chunk), decisions)
+
+    @property
+    def status(self) -> Status:
+        log, task, archive = self.log, self.task, self.archive
+        return Status(
+            self.time,
+            log.true_rate,
+            round(log.health.lost_seconds * self.info.rate),
+            log.delays[-1] if log.delays else None,
+            self.source.silent_for > _SILENT_AFTER,
+            archive.paths[-1] if archive else None,
+            archive is not None and archive.is_failing,
+            task.progress if task else None,
+            task.summary if task else "",
+            task.margin if task else None,
+        )
+
+    def view(self, low: float | None, high: float | None, mains: float | None) -> None:
+        """Prepare the signal for a scope, with these filters in Hz."""
+        self.viewer = self.viewer or Viewer(self)
+        self.viewer.set_filters(low, high, mains)
 
     def mark(self, name: str) -> None:
         """Add an event of the operator's, at the present time."""
@@ -107,6 +128,8 @@ class Engine:
             for part in (self.source, self.archive, self.screen, self.outputs):
                 if part is not None:
                     closing.callback(part.close)
+        if self.conclude is not None and self.ending is None:
+            self.ending = self.conclude(self)
 
     def __enter__(self) -> Self:
         return self
@@ -177,10 +200,12 @@ class Engine:
     def _record(
         self, chunk: Chunk, more: tuple[Event, ...], decisions: tuple[Decision, ...]
     ) -> Step:
-        events = chunk.events + more
-        if self.archive is not None:
-            events += self.archive.write(replace(chunk, events=events), decisions, self.time)
-        return Step(self.time, events, decisions)
+        if more:
+            chunk = replace(chunk, events=chunk.events + more)
+        if self.archive and (alarms := self.archive.write(chunk, decisions, self.time)):
+            chunk = replace(chunk, events=chunk.events + alarms)
+        self.log.see(chunk, self.source, decisions)
+        return Step(self.time, chunk.events, decisions)
 
     def _last_step(self) -> Step | None:
         self._is_over = True

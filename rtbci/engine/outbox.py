@@ -4,16 +4,18 @@ import logging
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
 from rtbci.core.decisions import Decision, SwitchLevel
 from rtbci.core.events import Event
-from rtbci.engine.loop import Step
+from rtbci.engine.step import Ending, Step, View
 
 _DISPLAY_ONLY = (SwitchLevel,)
 _MOST_DISPLAY_ONLY = 4096
+_MOST_VIEWS = 600
 _MOST_WARNINGS = 1000
 _PAUSE = 0.005  # seconds between reports, so that a fast replay cannot flood the reader
 
@@ -26,6 +28,8 @@ class Report:
     warnings: tuple[tuple[str, int, str], ...]
     is_last: bool
     error: Exception | None
+    views: tuple[View, ...] = ()
+    ending: Ending | None = None
 
 
 class Outbox(logging.Handler):
@@ -43,13 +47,16 @@ class Outbox(logging.Handler):
         self._decisions: list[Decision] = []
         self._display: deque[Decision] = deque(maxlen=_MOST_DISPLAY_ONLY)
         self._warnings: deque[tuple[str, int, str]] = deque(maxlen=_MOST_WARNINGS)
+        self._views: deque[View] = deque(maxlen=_MOST_VIEWS)
+        self._ending: Ending | None = None
         self._finished = False
         self._error: Exception | None = None
         self._sender = threading.Thread(target=self._send_all, daemon=True)
         self._sender.start()
 
-    def put(self, step: Step) -> None:
+    def put(self, step: Step, views: Sequence[View] = ()) -> None:
         with self._changed:
+            self._views += views
             self._time = step.time
             self._events += step.events
             for decision in step.decisions:
@@ -62,10 +69,10 @@ class Outbox(logging.Handler):
             self._warnings.append((record.name, record.levelno, record.getMessage()))
             self._changed.notify()
 
-    def finish(self, error: Exception | None = None) -> None:
+    def finish(self, error: Exception | None = None, ending: Ending | None = None) -> None:
         """Wait until the reader has been sent everything, or has gone."""
         with self._changed:
-            self._finished, self._error = True, error
+            self._finished, self._error, self._ending = True, error, ending
             self._changed.notify()
         self._sender.join()
 
@@ -85,8 +92,9 @@ class Outbox(logging.Handler):
             if self._time is not None:
                 decisions = sorted((*self._display, *self._decisions), key=lambda d: d.known_at)
                 step = Step(self._time, tuple(self._events), tuple(decisions))
-            report = Report(step, tuple(self._warnings), self._finished, self._error)
+            warnings, views = tuple(self._warnings), tuple(self._views)
+            report = Report(step, warnings, self._finished, self._error, views, self._ending)
             self._time = None
-            for sent in (self._events, self._decisions, self._display, self._warnings):
+            for sent in (self._events, self._decisions, self._display, self._warnings, self._views):
                 sent.clear()
             return report

@@ -1,5 +1,6 @@
 """The engine in a process of its own, so that no window can hold up the signal."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -12,17 +13,20 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from operator import methodcaller
 from queue import SimpleQueue
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from rtbci.core.errors import InputError
-from rtbci.engine.loop import Engine, Step
 from rtbci.engine.outbox import Outbox, Report
+from rtbci.engine.step import Ending, Step, View
 
-EngineFactory = Callable[[], Engine]
+if TYPE_CHECKING:
+    from rtbci.engine.loop import Engine
+
+EngineFactory = Callable[[], "Engine"]
 StepListener = Callable[[Step], object]
-Command = Callable[[Engine], object]
+Command = Callable[["Engine"], object]
 
-_GRACE = 5.0  # seconds in which an engine that is told to stop must have closed its source
+_GRACE = 30.0  # seconds in which an engine that is told to stop must have closed everything
 
 
 class EngineProcess:
@@ -34,6 +38,8 @@ class EngineProcess:
 
     def __init__(self, make_engine: EngineFactory, on_step: StepListener | None = None) -> None:
         self.running = True  # until `poll` has given the last step
+        self.ending: Ending | None = None
+        self._views: list[View] = []
         self._error: Exception | None = None
         self._ended = False
         context = multiprocessing.get_context("spawn")
@@ -65,6 +71,15 @@ class EngineProcess:
             self._raise_error()
         return steps
 
+    def views(self) -> list[View]:
+        """Those that came with the steps polled. There are none until `Engine.view` is called."""
+        views, self._views = self._views, []
+        return views
+
+    def ask_to_stop(self) -> None:
+        """End the run without waiting. `poll` tells when it is over."""
+        self._commands.close()
+
     def stop(self) -> list[Step]:
         """End the run and wait for the child. Gives the steps not yet polled."""
         self._commands.close()
@@ -90,7 +105,8 @@ class EngineProcess:
                 logging.getLogger(name).log(level, "%s", message)
             if report.step is not None:
                 steps.append(report.step)
-            self._ended, self._error = report.is_last, report.error
+            self._views += report.views
+            self._ended, self._error, self.ending = report.is_last, report.error, report.ending
             timeout = 0.0
         return steps
 
@@ -140,10 +156,11 @@ def _serve(
     try:
         engine = make_engine()
         with engine:
+            gc.freeze()  # a full collection of everything imported would delay a decision
             for step in engine.run(stopping.is_set):
                 if on_step is not None:
                     on_step(step)
-                outbox.put(step)
+                outbox.put(step, engine.viewer.look() if engine.viewer else ())
                 while not inbox.empty():
                     inbox.get()(engine)
     # Plain copies, because an arbitrary exception may not survive pickling.
@@ -154,7 +171,7 @@ def _serve(
     except Exception:
         outbox.finish(RuntimeError(f"The engine failed:\n{traceback.format_exc()}"))
     else:
-        outbox.finish()
+        outbox.finish(ending=engine.ending)
 
 
 def _listen(commands: Connection, inbox: SimpleQueue[Command], stopping: threading.Event) -> None:

@@ -11,6 +11,8 @@ from rtbci.core.stream import Chunk
 from rtbci.sources.base import Source
 from rtbci.tasks.base import Overlay, Schedule, Stimulus
 
+_BELIEVABLE_AGE = 5.0  # seconds
+
 
 class Screen(ABC):
     """It plays schedules, and tells what it showed and what keys were pressed, and when."""
@@ -56,7 +58,6 @@ class ClockMap:
     """From `time.perf_counter`, which all processes share, to a live source's timeline."""
 
     _MEMORY = 3.0  # seconds; short enough to follow an amplifier that is off its nominal rate
-    _BELIEVABLE = 5.0
 
     def __init__(self) -> None:
         self._origins: deque[tuple[float, float]] = deque()  # when seen, and when time 0 was
@@ -64,12 +65,8 @@ class ClockMap:
     def see(self, chunk: Chunk, source: Source) -> None:
         if not len(chunk):
             return
-        now = taken = time.perf_counter()
-        if chunk.stamps is not None:
-            lsl = sys.modules.get("pylsl")
-            lsl_now = lsl.local_clock() if lsl else time.monotonic()
-            age = lsl_now - float(chunk.stamps[-1]) - source.clock_offset()
-            taken -= age if abs(age) < self._BELIEVABLE else 0.0
+        now = time.perf_counter()
+        taken = now - (age_of(chunk, source) or 0.0)
         if chunk.after_gap:
             self._origins.clear()
         # A sample may be late but is never early, so only the earliest origins matter.
@@ -82,3 +79,13 @@ class ClockMap:
 
     def time_of(self, stamp: float) -> float:
         return stamp - self._origins[0][1] if self._origins else 0.0
+
+
+def age_of(chunk: Chunk, source: Source) -> float | None:
+    """Seconds since the newest sample's stamp, if it has one on a clock that we know."""
+    if chunk.stamps is None:
+        return None
+    lsl = sys.modules.get("pylsl")
+    now = lsl.local_clock() if lsl else time.monotonic()
+    age = now - float(chunk.stamps[-1]) - source.clock_offset()
+    return age if abs(age) < _BELIEVABLE_AGE else None

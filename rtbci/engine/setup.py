@@ -19,6 +19,7 @@ from rtbci.engine.activities import Activity, activity_for
 from rtbci.engine.archive import Destination
 from rtbci.engine.loop import Engine
 from rtbci.engine.plan import RunPlan
+from rtbci.engine.report import conclude
 from rtbci.engine.screens import NoScreen, Screen
 from rtbci.outputs.opening import open_outputs
 from rtbci.outputs.switchboard import Switchboard
@@ -48,6 +49,8 @@ def make_engine(plan: RunPlan) -> Engine:
             source, make_decoder, plan.duration, destination, activity.task, screen, outputs
         )
         on_failure.pop_all()
+    if plan.request.activity != "monitor":
+        engine.conclude = partial(conclude, plan, activity)
     if plan.sensitivity:
         engine.mark(f"{SENSITIVITY}{plan.sensitivity}")
     recording = f", recording to {engine.archive.paths[0]}" if engine.archive else ""

@@ -6,12 +6,12 @@ import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from rtbci.core.decisions import Activation, Classification, Decision, Selection, Text
+from rtbci.core.decisions import CLEAR_LEAD, Activation, Classification, Decision, Selection, Text
 from rtbci.outputs.base import ClassChange, Edit, Output
 
 logger = logging.getLogger(__name__)
 
-_SURE, _IN_A_ROW = 0.6, 3  # what it takes for a class to count as changed to
+_IN_A_ROW = 3  # clear leads, for a class to count as changed to
 _MOST_WAITING = 1000
 # In seconds.
 _TOO_LATE = 1.0  # a key pressed later than this is a false activation; text may wait
@@ -53,7 +53,7 @@ class Switchboard:
             yield Edit(decision.time, before, decision.text)
         elif isinstance(decision, Classification):
             yield decision
-            self._leaders.append(decision.label if decision.probability >= _SURE else None)
+            self._leaders.append(decision.label if decision.probability >= CLEAR_LEAD else None)
             if self._leaders.count(decision.label) == _IN_A_ROW and decision.label != self._label:
                 self._label = decision.label
                 yield ClassChange(decision.time, decision.label)

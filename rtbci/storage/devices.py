@@ -2,14 +2,19 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Literal, Self
 
+import tomli_w
 from pydantic import Field, model_validator
 
+from rtbci.core.errors import InputError
 from rtbci.core.labels import microvolts_per
 from rtbci.dsp.triggers import TriggerRule
+from rtbci.storage.atomic import replace_file
+from rtbci.storage.home import checked_name, home_folder
 from rtbci.storage.reading import Reading
-from rtbci.storage.toml_files import Section, TomlFile, find_named, load
+from rtbci.storage.toml_files import Section, TomlFile, find_named, load, named_files
 
 
 class Triggers(Section):
@@ -64,3 +69,15 @@ class Device(TomlFile):
 
 def load_device(name: str, home: str | os.PathLike[str] | None = None) -> Device:
     return load(Device, find_named("devices", name, home))
+
+
+def save_device(name: str, device: Device, home: str | os.PathLike[str] | None = None) -> Path:
+    """Add a preset to the home's. One that is there is never replaced."""
+    name = checked_name(name, "preset's name")
+    if name.casefold() in ("sim", *map(str.casefold, named_files("devices", home))):
+        raise InputError(f"There is already a source called {name}. Choose another name.")
+    values = {"format_version": device.format_version} | device.model_dump(exclude_defaults=True)
+    path = home_folder(home) / "devices" / f"{name}.toml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    replace_file(path, tomli_w.dumps(values).encode())
+    return path

@@ -62,7 +62,7 @@ class Calibration:
 
 
 class Profile:
-    """Naming a profile creates nothing; the first calibration does."""
+    """Naming a profile creates nothing; `create` or the first calibration does."""
 
     def __init__(self, user: str, home: str | os.PathLike[str] | None = None) -> None:
         self.user = checked_name(user)
@@ -74,6 +74,9 @@ class Profile:
     @staticmethod
     def users(home: str | os.PathLike[str] | None = None) -> list[str]:
         return _subfolders(home_folder(home) / "profiles")
+
+    def create(self) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
 
     def kinds(self) -> list[str]:
         return [kind for kind in _subfolders(self.folder) if self._pointer(kind).exists()]
@@ -120,6 +123,18 @@ class Profile:
                     raise
                 logger.warning("%s", error)
         return calibrations
+
+    def summaries(self, kind: str) -> list[tuple[int, str, str, str | None]]:
+        """Each calibration's number, date, summary and report, without loading its model."""
+        found = []
+        for number in self.numbers(kind):
+            try:
+                with self._reading(folder := self._entry(kind, number), kind):
+                    stored = _read_json(folder / "calibration.json")
+                    found.append((number, stored["created"], stored["summary"], stored["report"]))
+            except InputError as error:
+                found.append((number, "", str(error), None))
+        return found
 
     def check_writable(self, kind: str) -> None:
         """Refuse, before any work is done, to add to what a newer release has written."""

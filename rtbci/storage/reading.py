@@ -170,13 +170,18 @@ def _key(label: str) -> str:
 
 def _renamed(channel: Channel, name: str) -> Channel:
     is_electrode = electrode_name(name) and channel.type != "stim"
-    return replace(channel, name=name, type="eeg" if is_electrode else channel.type)
+    kind = "eeg" if is_electrode else channel.type
+    return replace(channel, name=name, type=kind, label=channel.name)
 
 
 def _spare(channel: Channel, taken: Collection[str]) -> Channel:
     """An input that the cap leaves empty. BioSemi's C1 is a socket, not the electrode."""
     name = f"{channel.name}_spare" if channel.name in taken else channel.name
-    return replace(channel, name=name, type="misc") if channel.type == "eeg" else channel
+    return (
+        replace(channel, name=name, type="misc", label=channel.name)
+        if channel.type == "eeg"
+        else channel
+    )
 
 
 @dataclass(frozen=True, eq=False)

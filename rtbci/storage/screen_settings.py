@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from pydantic import Field, ValidationError
 
 from rtbci.core.errors import InputError
@@ -16,6 +17,7 @@ class ScreenSettings(TomlFile):
     display: int = Field(default=0, ge=0)  # counted from 1; 0 is the last
     offset: float = Field(default=0.0, ge=0, le=200)  # ms from the buffer swap to the light
     photodiode: bool = False
+    windowed: bool = False  # a window beside the operator's, for trying things on one display
 
 
 def screen_settings(home: str | os.PathLike[str] | None = None, **choices: Any) -> ScreenSettings:
@@ -36,5 +38,4 @@ def screen_settings(home: str | os.PathLike[str] | None = None, **choices: Any) 
 
 def _save(settings: ScreenSettings, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    lines = (f"{name} = {str(value).lower()}\n" for name, value in settings.model_dump().items())
-    replace_file(path, "".join(lines).encode())
+    replace_file(path, tomli_w.dumps(settings.model_dump()).encode())

@@ -67,6 +67,11 @@ class Task(ABC):
         """The share that is done, if it has an end that is known."""
         return None
 
+    @property
+    def margin(self) -> float | None:
+        """The probability of its likeliest choice, less what it takes to act on one."""
+        return None
+
     @abstractmethod
     def step(
         self, now: float, events: Sequence[Event], decisions: Sequence[Decision]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbci.core.decisions import Classification, Decision
+from rtbci.core.decisions import CLEAR_LEAD, Classification, Decision
 from rtbci.core.events import CUE, PAUSE, Event
 from rtbci.tasks.base import Overlay, Scene, Schedule, Stimulus, Task
 from rtbci.tasks.protocols import Prompt
@@ -47,6 +47,10 @@ class Feedback(Task):
     @property
     def progress(self) -> float | None:
         return self._run.progress if self._run else None
+
+    @property
+    def margin(self) -> float | None:
+        return self._recent[-1].probability - CLEAR_LEAD if self._recent else None
 
     def step(
         self, now: float, events: Sequence[Event], decisions: Sequence[Decision]

@@ -46,7 +46,9 @@ def display_available() -> bool:
 def application() -> "QApplication":
     """The one QApplication, in rtbci's style. Raises InputError if no window can open."""
     if problem := display_problem():
-        raise InputError(f"{problem}\nAdd --headless to run without a window.")
+        raise InputError(
+            f"{problem}\nThe commands need none: see `rtbci --help`, and add --headless."
+        )
     from PyQt6.QtWidgets import QApplication
 
     from rtbci.ui.theme import apply_theme

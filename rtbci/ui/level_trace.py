@@ -8,8 +8,8 @@ from PyQt6.QtCore import Qt
 
 from rtbci.core.decisions import Activation, SwitchLevel
 from rtbci.core.events import MOVE
-from rtbci.engine.loop import Step
-from rtbci.ui import colours
+from rtbci.engine.step import Step
+from rtbci.ui import colours, theme
 
 _SECONDS_SHOWN = 20.0
 _LONGEST_JOIN = 0.3  # seconds without a level over which the line is broken
@@ -23,23 +23,25 @@ class LevelTrace(pg.PlotWidget):
         self._moves: deque[tuple[float, float]] = deque()
         self._activations: deque[tuple[float, float]] = deque()
 
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumHeight(170)
+        theme.quieten(self, "seconds")
         plot = self.getPlotItem()
-        plot.setMouseEnabled(False, False)
-        plot.setMenuEnabled(False)
-        plot.hideButtons()
         plot.hideAxis("left")
-        plot.setLabel("bottom", "seconds")
-        plot.getAxis("bottom").enableAutoSIPrefix(False)
         plot.addLegend(offset=(4, 1), colCount=4, labelTextColor=colours.MUTED)
         self.level_curve = plot.plot(name="level", pen=pg.mkPen(colours.ACCENT, width=2))
+        self.level_curve.curve.setSegmentedLineMode("on")  # a wide path is very slow to draw
         dashes = pg.mkPen(colours.MUTED, style=Qt.PenStyle.DashLine)
         self._threshold = plot.plot(name="threshold", pen=dashes)
         self.move_marks = plot.plot(name="movement", pen=pg.mkPen(colours.WARNING), connect="pairs")
         self.activation_marks = plot.plot(
             name="activation", pen=None, symbolSize=12, symbolPen=None, symbolBrush=colours.GOOD
         )
+        self.redraw()
+
+    def clear_all(self) -> None:
+        self._now = 0.0
+        for points in (self._levels, self._moves, self._activations):
+            points.clear()
         self.redraw()
 
     def add(self, step: Step) -> None:

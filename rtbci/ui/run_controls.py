@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QWidget
 
 from rtbci.core.decisions import Sensitivity
 from rtbci.core.events import ARM, DISARM, LESS, MORE
-from rtbci.engine.loop import Step
+from rtbci.engine.step import Step
 from rtbci.ui import theme
 from rtbci.ui.signals import qt_signal
 

@@ -8,7 +8,7 @@ from scripted_engine import make_engine, print_activations
 from rtbci.core.decisions import Activation, Hold, Sensitivity, SwitchLevel
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
-from rtbci.engine.loop import Step
+from rtbci.engine.step import Step
 from rtbci.ui import colours
 from rtbci.ui.switch_window import SwitchWindow, run_switch_window
 

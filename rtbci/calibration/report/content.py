@@ -1,8 +1,10 @@
 """What a report says, apart from how it is shown."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol
+
+from rtbci.core.recording import Recording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,6 +39,13 @@ class Report:
     tables: Sequence[Table] = ()
     plots: Sequence[Plot] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def as_simulated(self) -> "Report":
+        return replace(self, verdict=f"Simulated. {self.verdict}")
+
+    def about(self, recordings: Sequence[Recording]) -> "Report":
+        """The same, labelled if any of the recordings behind it is simulated."""
+        return self.as_simulated() if any(each.info.is_simulated for each in recordings) else self
 
 
 def percent(share: float, interval: tuple[float, float] | None = None) -> str:

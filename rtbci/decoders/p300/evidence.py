@@ -54,6 +54,10 @@ class Evidence:
         return bool(max(choices) >= rule.sure or idle >= rule.sure_of_idle)
 
     @property
+    def margin(self) -> float:
+        return float(self._posterior()[:-1].max() - self._rule.sure)
+
+    @property
     def choice(self) -> str | None:
         """A fixed number of rounds gives the best choice unless idling is all but certain."""
         *choices, idle = self._posterior()

@@ -52,7 +52,9 @@ class EmulatedAmplifier:
             name, source_id = connector.marker_stream
             stream = pylsl.StreamInfo(name, "Markers", 1, 0.0, pylsl.cf_string, source_id)
             self._markers = pylsl.StreamOutlet(stream)
-        self._signal = pylsl.StreamOutlet(_description(connector), max_buffered=60)
+        self._signal = pylsl.StreamOutlet(
+            stream_description(connector, feed.info.is_simulated), max_buffered=60
+        )
         self._withheld: list[tuple[Signal, float]] = []
         self._origin = 0.0
         self._is_voltage = np.array([kind == "EEG" for _, kind in connector.channels])
@@ -163,7 +165,7 @@ class _TriggerPort:
         return self._codes[name]
 
 
-def _description(connector: Connector) -> pylsl.StreamInfo:
+def stream_description(connector: Connector, is_simulated: bool) -> pylsl.StreamInfo:
     count = len(connector.channels)
     stream = pylsl.StreamInfo(
         connector.name, "EEG", count, connector.rate, pylsl.cf_float32, connector.source_id
@@ -171,5 +173,7 @@ def _description(connector: Connector) -> pylsl.StreamInfo:
     stream.set_channel_labels([label for label, _ in connector.channels])
     stream.set_channel_types([kind for _, kind in connector.channels])
     stream.set_channel_units([connector.unit] * count)
-    stream.desc().append_child("rtbci").append_child_value("emulated", "yes")
+    stream.desc().append_child("rtbci").append_child_value(
+        "simulated", "yes" if is_simulated else "no"
+    )
     return stream

@@ -9,7 +9,7 @@ import pylsl
 
 from rtbci.core.errors import listing
 from rtbci.core.labels import VOLTAGE_TYPES, described_channels, guessed_type, microvolts_per
-from rtbci.core.stream import Signal, StreamInfo
+from rtbci.core.stream import SIMULATED, Signal, StreamInfo
 
 _log = logging.getLogger(__name__)
 
@@ -71,7 +71,9 @@ def read_signal_description(stream: pylsl.StreamInfo) -> tuple[StreamInfo, Signa
         )
     scale = np.array([microvolts_per(unit) or 1.0 for unit in units])
     channels = tuple(replace(c, unit=float(size)) for c, size in zip(channels, scale, strict=True))
-    return StreamInfo(stream.name(), stream.nominal_srate(), channels), scale
+    is_simulated = stream.desc().child("rtbci").child_value("simulated") == "yes"
+    name = f"{stream.name()} ({SIMULATED})" if is_simulated else stream.name()
+    return StreamInfo(name, stream.nominal_srate(), channels), scale
 
 
 def signal_description(
@@ -86,7 +88,9 @@ def signal_description(
         entry.append_child_value("label", channel.name)
         entry.append_child_value("type", channel.type.upper())
         entry.append_child_value("unit", "microvolts" if channel.type in VOLTAGE_TYPES else "none")
-    stream.desc().append_child("rtbci").append_child_value("seconds", str(math.ceil(length)))
+    own = stream.desc().append_child("rtbci")
+    own.append_child_value("seconds", str(math.ceil(length)))
+    own.append_child_value("simulated", "yes" if info.is_simulated else "no")
     return stream
 
 

@@ -8,7 +8,7 @@ from rtbci.core.errors import InputError
 from rtbci.core.events import BLOCK_MOVE, MOVE, WILL_ATTEMPT, WILL_MOVE, Event
 from rtbci.core.labels import described_channels
 from rtbci.core.scalp import scalp_position
-from rtbci.core.stream import Chunk, StreamInfo
+from rtbci.core.stream import SIMULATED, Chunk, StreamInfo
 from rtbci.sources.simulated.background import Background
 from rtbci.sources.simulated.effects import (
     Course,
@@ -61,7 +61,7 @@ class Participant:
         if not electrodes:
             raise InputError("The simulation needs at least one electrode, such as Cz.")
         channels = described_channels(electrodes, ["eeg"] * len(electrodes))
-        self.info = StreamInfo("the simulated participant", rate, channels)
+        self.info = StreamInfo(SIMULATED, rate, channels)
         self.physiology = Physiology.of(person)
         self.position = 0  # samples produced
         self._seeds = person, sitting

@@ -6,6 +6,7 @@ from pkgutil import resolve_name
 
 from rtbci.core.errors import InputError, listing
 from rtbci.core.recording import Recording
+from rtbci.storage.readers.bids import with_sidecars
 from rtbci.storage.reading import Reading
 
 # Named, not imported: a format's library loads only when such a file is opened. Each is called
@@ -39,7 +40,16 @@ def read_recording(path: str | os.PathLike[str], reading: Reading | None = None)
             recording: Recording = resolve_name(f"{__name__}.{reader}")(path, reading)
             if not recording.sample_count or not recording.info.channels:
                 raise InputError(f"{path} holds no signal. Give a recording of EEG.")
-            return reading.of_recording(recording)
+            return reading.of_recording(with_sidecars(recording, path))
     raise InputError(
         f"{path} is in no format that rtbci reads. Convert it to one of {listing(_READERS, 20)}."
     )
+
+
+def is_recording(path: Path) -> bool:
+    """Whether its name is a recording's, and not that of a file which goes with one."""
+    name = path.name.lower()
+    is_companion = name.endswith((".vmrk", ".eeg")) or (
+        name.endswith(".txt") and path.with_suffix(".xdf").exists()
+    )
+    return name.endswith(tuple(_READERS)) and not is_companion

@@ -44,11 +44,15 @@ class Speller(Task):
         self._is_paused = False
         self._evidence: Evidence | None = None
         self._began = self._deadline = 0.0
-        self._end = np.inf
+        self._end, self._margin = np.inf, -rule.sure
 
     @property
     def summary(self) -> str:
         return f"Typed: {self.keyboard.text}"
+
+    @property
+    def margin(self) -> float:
+        return self._margin
 
     def step(
         self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
@@ -79,6 +83,7 @@ class Speller(Task):
         if event.name.startswith(SELECT) and not self._is_paused:
             yield from self._conclude(event.time)
             self._evidence = Evidence(self.keyboard.layout, self._rule, self.keyboard.prior())
+            self._margin = self._evidence.margin
             self._began, self._deadline = event.time, event.time + _FIRST_FLASH_WITHIN
         elif event.name.startswith(FLASH):
             self._deadline = event.time + _QUIET
@@ -96,6 +101,7 @@ class Speller(Task):
         is_ours = flash.time >= self._began and flash.code in self.keyboard.layout.codes
         if self._evidence is not None and is_ours:
             self._evidence.add(flash.code, flash.score)
+            self._margin = self._evidence.margin
             if self._evidence.is_enough:
                 yield from self._conclude(flash.needed)
 

@@ -89,7 +89,14 @@ class ParticipantWindow(QObject):
 
     def open(self, leaves_keyboard: bool = False) -> None:
         """With `leaves_keyboard`, another program keeps the keys, and a third of a lone display."""
-        if leaves_keyboard:
+        if self._settings.windowed:
+            place = self.surface.geometry()
+            self.surface.setFlag(Qt.WindowType.WindowDoesNotAcceptFocus, leaves_keyboard)
+            self.surface.setFlag(Qt.WindowType.WindowStaysOnTopHint)
+            self.surface.setGeometry(place.left() + 20, place.top() + 270, 550, 360)
+            self.surface.unsetCursor()
+            self.surface.show()
+        elif leaves_keyboard:
             kind = Qt.WindowType
             self.surface.setFlags(
                 kind.FramelessWindowHint | kind.WindowDoesNotAcceptFocus | kind.WindowStaysOnTopHint

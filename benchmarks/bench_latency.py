@@ -1,0 +1,79 @@
+"""From a sender's push to a marker's arrival in a third process: rtbci, a bare relay, MNE-LSL."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pylsl
+
+import rtbci
+from benchmarks.biosemi_sender import PACKET
+from benchmarks.common import Figure, switch_profile
+from rtbci.decoders.mrcp import BAND
+from rtbci.sources.lsl.scope import confine
+
+SECONDS, ROUNDS, RATE = 30, 3, 2048
+_WARMING = 25  # markers
+
+
+def restless_switch(home: str) -> str:
+    """A calibrated switch's work, with a template that makes it fire about 8 times a second."""
+    profile = rtbci.Profile(switch_profile(home), home)
+    calibration = profile.load("switch")
+    template = np.random.default_rng(0).normal(0, 0.01, calibration.model.template.shape)
+    changes = {"template": template, "width": 1, "dwell": 1, "bias": 0.0, "threshold": 0.0}
+    model = calibration.model.model_copy(update=changes | {"refractory": 0.0})
+    profile.add(replace(calibration, model=model))
+    return profile.user
+
+
+def latencies(*arguments: object) -> np.ndarray:
+    def python(*words: object) -> subprocess.Popen:
+        command = [sys.executable, "-m", *map(str, words)]
+        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+
+    with python("benchmarks.biosemi_sender", SECONDS) as sender, ThreadPoolExecutor() as pool:
+        sender.stdout.readline()
+        with python(*arguments) as middle:
+            printed, sent = pool.submit(middle.stdout.read), pool.submit(sender.stdout.read)
+            inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "rtbci", timeout=60)[0])
+            arrivals = []
+            while (sample := inlet.pull_sample(1.0)[0]) or not sent.done():
+                arrivals += [(pylsl.local_clock(), sample[0])] if sample else []
+            middle.terminate()
+        log = json.loads(sent.result())
+    arrived, markers = zip(*arrivals[_WARMING:], strict=True)
+    if markers[0] == "activation":
+        times = [json.loads(line)["time"] for line in printed.result().splitlines()]
+        packets = np.rint(np.array(times[-len(markers) :]) * RATE).astype(int) // PACKET
+    else:
+        packets = np.ceil((np.array(markers, float) - log["began"]) / log["period"] - 1e-3)
+    return 1000 * (np.array(arrived) - np.array(log["pushes"])[packets.astype(int)])
+
+
+def measure() -> Iterator[Figure]:
+    confine()
+    found = defaultdict(list)
+    with tempfile.TemporaryDirectory() as home:
+        options = ("--user", restless_switch(home), "--home", home, "--output", "lsl", "--json")
+        middles = {
+            "bare pylsl": ("benchmarks.relays", "bare"),
+            "rtbci": ("rtbci", "switch", "--source", "biosemi64", "--headless", *options),
+            "MNE-LSL": ("benchmarks.relays", "mne-lsl"),
+        }
+        for _ in range(ROUNDS):
+            for name, arguments in middles.items():
+                found[name] += latencies(*arguments).tolist()
+    p99 = {name: np.percentile(each, 99) for name, each in found.items()}
+    for name, each in found.items():
+        yield Figure(f"{name}: median of {len(each)}", np.median(each), "ms")
+        yield Figure(f"{name}: p99", p99[name], "ms")
+    yield Figure("p99 against the bare relay", p99["rtbci"] / p99["bare pylsl"], "x", at_most=2)
+    yield Figure("p99 against MNE-LSL", p99["rtbci"] / p99["MNE-LSL"], "x", at_most=1)
+    yield Figure("besides: the MRCP's resampler looks ahead", 1000 * BAND.reach / BAND.rate, "ms")

@@ -1,0 +1,60 @@
+"""The operator's window beside an emulated BioSemi. With no display it uses xvfb-run."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+import rtbci
+from benchmarks.common import Figure, eager_switch, emulator
+from rtbci.sources.lsl.scope import confine
+
+
+def probe(home: str, *arguments: object) -> dict:
+    display = [] if os.environ.get("DISPLAY") else ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
+    command = [
+        *display,
+        sys.executable,
+        "-m",
+        "benchmarks.window_probe",
+        home,
+        *map(str, arguments),
+    ]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def measure() -> Iterator[Figure]:
+    confine()
+    with tempfile.TemporaryDirectory() as home:
+        user = eager_switch(home)
+        starts = [probe(home, "start")["seconds"] for _ in range(5)]
+        yield Figure("first window, median", np.median(starts), "s", at_most=2)
+        with emulator("biosemi64"):
+            yield Figure(
+                "scope, 64 channels at 2,048 Hz",
+                probe(home, "scope")["rate"],
+                "frames/s",
+                at_least=30,
+            )
+            flashing = probe(home, "flashes")
+            recording = rtbci.read_recording(flashing["path"])
+            flashes = {e.time for e in recording.events if e.name.startswith("flash/")}
+            late = flashes & set(recording.times_of("late frame"))
+            yield Figure("scope while flashing", flashing["rate"], "frames/s", at_least=30)
+            yield Figure(
+                f"late, of {len(flashes)} flashes", 100 * len(late) / len(flashes), "%", at_most=0.1
+            )
+            time.sleep(1)
+            frozen = probe(home, "frozen", user)
+        yield Figure("window frozen for 5 s, 4 times: samples lost", frozen["lost"], at_most=0)
+        free, held = frozen["free"], frozen["held"]
+        yield Figure(f"window free: longest delay of {len(free)} activations", max(free), "ms")
+        yield Figure(f"window frozen: longest delay of {len(held)} activations", max(held), "ms")
+        yield Figure(
+            "median delay, frozen against free", np.median(held) / np.median(free), "x", at_most=1.2
+        )

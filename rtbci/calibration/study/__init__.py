@@ -1,0 +1,1 @@
+"""One calibration over many people and seeds."""

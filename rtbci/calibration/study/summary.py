@@ -1,0 +1,138 @@
+"""A study's table, its paired statistics and its report."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from rtbci.calibration.report.content import Report, Table
+from rtbci.calibration.report.curves import Curve, Curves
+from rtbci.calibration.study.part import Result
+from rtbci.core.stream import Signal
+
+_FEWEST_FOR_A_VERDICT = 6  # with fewer people, Wilcoxon's p cannot fall below 0.05
+
+
+class Comparison(NamedTuple):
+    """Means over people, each averaged over seeds first, since seeds are not independent."""
+
+    measure: str
+    people: int
+    tuned: float
+    untuned: float
+    interval: tuple[float, float] | None  # of the difference: Student's, at 95%
+    p_value: float | None  # Wilcoxon's signed-rank test, two-sided
+
+    def sentence(self) -> str:
+        finding = "too few people to tell"
+        if self.people >= _FEWEST_FOR_A_VERDICT:
+            finding = "a real difference" if (self.p_value or 1) < 0.05 else "which may be chance"
+        return (
+            f"{self.measure} is {self.tuned:.1f} tuned and {self.untuned:.1f} untuned, {finding}."
+        )
+
+
+def compare(results: Sequence[Result]) -> list[Comparison]:
+    comparisons = []
+    for measure in dict.fromkeys(name for result in results for name in result.pairs):
+        means = np.array([each.mean(axis=0) for each in _by_person(results, measure).values()])
+        gains, interval, p_value = (means[:, 0] - means[:, 1]).round(9), None, None
+        if len(gains) > 1:
+            margin = stats.t.ppf(0.975, len(gains) - 1) * gains.std(ddof=1) / len(gains) ** 0.5
+            interval = float(gains.mean() - margin), float(gains.mean() + margin)
+            p_value = float(stats.wilcoxon(gains[gains != 0]).pvalue) if gains.any() else 1.0
+        tuned, untuned = means.mean(axis=0).tolist()
+        comparisons.append(Comparison(measure, len(gains), tuned, untuned, interval, p_value))
+    return comparisons
+
+
+def table(results: Sequence[Result]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["person", "seed", "accepted", "measure", "tuned", "untuned", "problems"])
+    for result in results:
+        head = [_inert(result.person), result.seed, result.accepted]
+        rows = [[_inert(name), *(f"{x:.4f}" for x in pair)] for name, pair in result.pairs.items()]
+        writer.writerows(
+            [*head, *row, _inert(" ".join(result.problems))] for row in rows or [[""] * 3]
+        )
+    return text.getvalue()
+
+
+def report(
+    kind: str,
+    results: Sequence[Result],
+    comparisons: Sequence[Comparison],
+    settings: Mapping[str, Any],
+) -> Report:
+    everyone, done = ({r.person for r in results if r.pairs or is_all} for is_all in (True, False))
+    accepted = sum(result.accepted for result in results)
+    verdict = (
+        f"{len(done)} of {len(everyone)} people were calibrated, and {accepted} of {len(results)} "
+        f"calibrations beat chance. {' '.join(each.sentence() for each in comparisons)}"
+    )
+    problems = dict.fromkeys(f"{r.person}: {words}" for r in results for words in r.problems)
+    made = Report(
+        f"Study: {kind}",
+        verdict.strip(),
+        done == everyone,
+        ["Every score is held out. The tests are not corrected for their number.", *problems],
+        [
+            Table(
+                "Tuned against untuned",
+                ["", "People", "Tuned", "Untuned", "Difference (95%)", "Wilcoxon p"],
+                list(map(_row, comparisons)),
+            ),
+            *(_people_table(results, each.measure) for each in comparisons),
+        ],
+        [_plot(results, each.measure) for each in comparisons],
+        settings,
+    )
+    return made.as_simulated() if any(result.is_simulated for result in results) else made
+
+
+def _by_person(results: Sequence[Result], measure: str) -> dict[str, Signal]:
+    """(seeds, 2) for each person."""
+    people = dict.fromkeys(result.person for result in results if measure in result.pairs)
+    own = {
+        p: [r.pairs[measure] for r in results if r.person == p and measure in r.pairs]
+        for p in people
+    }
+    return {person: np.array(pairs) for person, pairs in own.items()}
+
+
+def _row(each: Comparison) -> list[str]:
+    bounds = " ({:+.1f} to {:+.1f})".format(*each.interval) if each.interval else ""
+    means = f"{each.tuned:.1f}", f"{each.untuned:.1f}", f"{each.tuned - each.untuned:+.1f}{bounds}"
+    return [
+        each.measure,
+        str(each.people),
+        *means,
+        "-" if each.p_value is None else f"{each.p_value:.3f}",
+    ]
+
+
+def _people_table(results: Sequence[Result], measure: str) -> Table:
+    rows = [
+        [person, *(f"{x.mean():.1f} ({x.min():.1f}-{x.max():.1f})" for x in pairs.T)]
+        for person, pairs in _by_person(results, measure).items()
+    ]
+    return Table(f"{measure}, with the range over seeds", ["", "Tuned", "Untuned"], rows, False)
+
+
+def _plot(results: Sequence[Result], measure: str) -> Curves:
+    tuned, untuned = np.array([p.mean(axis=0) for p in _by_person(results, measure).values()]).T
+    ends = [min(*tuned, *untuned) - 1, max(*tuned, *untuned) + 1]
+    dots = [Curve("", [x], [y], marked=True) for x, y in zip(untuned, tuned, strict=True)]
+    curves = [Curve("No difference", ends, ends, is_reference=True), *dots]
+    return Curves(
+        measure, "One dot a person. Above the line, tuned is higher.", "Untuned", "Tuned", curves
+    )
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run it as a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t")) else text

@@ -1,0 +1,82 @@
+"""A slow piece of work in a process of its own, so that a window stays alive and can cancel it."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from logging.handlers import QueueHandler
+from multiprocessing.connection import Connection, wait
+from types import SimpleNamespace
+from typing import Any
+
+from rtbci.core.errors import InputError
+from rtbci.engine.process import on_interrupt
+
+Work = Callable[[Callable[[float, float], None]], Any]
+
+
+class Job:
+    """`work` must be picklable, and is given a search's watcher. It ends if this process does."""
+
+    def __init__(self, work: Work) -> None:
+        self.running = True
+        self.result: Any = None
+        context = multiprocessing.get_context("spawn")
+        self._news, news = context.Pipe(duplex=False)
+        self._child = context.Process(target=_serve, args=(work, news), daemon=True)
+        with news, on_interrupt(signal.SIG_IGN):
+            self._child.start()
+
+    def poll(self) -> list[tuple[float, float]]:
+        """What the watcher has heard since the last call. What ended the work is raised here."""
+        progress = []
+        while self.running and self._news.poll():
+            try:
+                message = self._news.recv()
+            except EOFError:
+                message = "failed", ChildProcessError("The work ended abruptly. Try it again.")
+            if isinstance(message, logging.LogRecord):
+                logging.getLogger(message.name).log(message.levelno, "%s", message.getMessage())
+            elif message[0] == "progress":
+                progress.append(message[1])
+            else:
+                self.cancel()
+                if message[0] == "failed":
+                    raise message[1]
+                self.result = message[1]
+        return progress
+
+    def cancel(self) -> None:
+        """Safe at any moment, because a profile is only ever replaced whole."""
+        if self.running:
+            self.running = False
+            self._child.kill()
+            self._child.join()
+            self._news.close()
+
+
+def _serve(work: Work, news: Connection) -> None:
+    lock = threading.Lock()
+
+    def send(message: object) -> None:
+        with lock, suppress(OSError):
+            news.send(message)
+
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    logging.getLogger("rtbci").addHandler(QueueHandler(SimpleNamespace(put_nowait=send)))
+    try:
+        send(("done", work(lambda *progress: send(("progress", progress)))))
+    except (InputError, OSError) as error:
+        send(("failed", InputError(str(error))))
+    except Exception:
+        send(("failed", RuntimeError(f"The work failed:\n{traceback.format_exc()}")))
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        wait([parent.sentinel])
+        os._exit(1)

@@ -1,0 +1,114 @@
+"""The report of a run."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from rtbci.calibration.report.content import Plot, Report, Table, percent
+from rtbci.calibration.report.curves import Curve, Curves
+from rtbci.calibration.report.health import minutes_and_seconds
+from rtbci.core.decisions import HOLD_WORDS
+from rtbci.core.errors import listing
+from rtbci.engine.activities import Activity
+from rtbci.engine.log import RunLog
+from rtbci.engine.loop import Engine
+from rtbci.engine.plan import RunPlan
+from rtbci.engine.step import Ending
+from rtbci.storage.profiles import Profile
+from rtbci.storage.reading import Reading
+
+logger = logging.getLogger(__name__)
+
+_WORRYING_LOSS = 0.01  # as a share of the run
+
+
+def conclude(plan: RunPlan, activity: Activity, engine: Engine) -> Ending:
+    """Write the report. One that cannot be written takes nothing from the run."""
+    from rtbci.calibration.report.page import render
+
+    paths = tuple(engine.archive.paths) if engine.archive else ()
+    report, path = _report(plan, activity, engine, paths), None
+    try:
+        profile = Profile(plan.request.user, plan.request.home)
+        path = profile.save_report(f"run-{activity.name}", render(report))
+        logger.info("Report: %s", path)
+    except OSError as error:
+        logger.warning("The run's report cannot be written (%s).", error)
+    return Ending(paths, path, report.verdict)
+
+
+def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[Path]) -> Report:
+    log, task, length = engine.log, engine.task, minutes_and_seconds(engine.time)
+    lost = log.health.lost_seconds / max(engine.time, 1e-9)
+    verdict = [f"{'Recorded' if paths else 'Replayed'} {length} of signal."]
+    if task is not None and (task.progress or 1.0) < 1 and not task.is_finished:
+        verdict.append(f"It stopped {percent(task.progress or 0)} of the way through.")
+    if lost > _WORRYING_LOSS:
+        verdict.append(f"{percent(lost)} of the samples were lost: check the connection.")
+    if activity.name == "switch":
+        verdict.append(f"Activations: {log.activations}.")
+    verdict += [task.summary] if task is not None and task.summary else []
+    notes = [f"The recording is {path.name}." for path in paths]
+    notes += [f"Used {c.kind} calibration {c.number}. {c.summary}" for c in activity.calibrations]
+    incidents = [[minutes_and_seconds(event.time), event.name] for event in log.incidents]
+    tables = [
+        Table("Decisions", ["", ""], _decisions(log)),
+        Table("Signal quality and timing", ["", ""], _timing(engine)),
+        Table("Alarms, and what the operator did", ["", ""], incidents, in_terminal=False),
+    ]
+    report = Report(
+        f"Run: {activity.name}",
+        " ".join(verdict),
+        engine.time > 0 and lost <= _WORRYING_LOSS,
+        notes,
+        [table for table in tables if table.rows],
+        _plots(log),
+        _settings(plan),
+    )
+    return report.as_simulated() if engine.info.is_simulated else report
+
+
+def _decisions(log: RunLog) -> list[list[str]]:
+    rows = [["Activations", str(log.activations)]] if log.peaks else []
+    rows += [[f"Times held off by {HOLD_WORDS[r]}", str(n)] for r, n in log.holds.most_common()]
+    if count := log.selections.total():
+        rows.append(["Selections", f"{log.selections[True]} made, {log.selections[False]} empty"])
+        rows.append(["Flashes a selection", f"{log.flashes / count:.0f}"])
+    if count := log.classes.total():
+        shares = (f"{label} {percent(n / count)}" for label, n in log.classes.most_common())
+        rows.append(["Classes", listing(shares)])
+    return rows
+
+
+def _timing(engine: Engine) -> list[list[str]]:
+    log = engine.log
+    rows = log.health.rows(engine.time, engine.info.rate)
+    if log.true_rate:
+        rows.append(["Rate at which samples came", f"{log.true_rate:.1f} Hz"])
+    if log.delays:
+        usual, worst = 1000 * np.percentile(log.delays, [50, 99])
+        rows.append(["From a sample to acting on it", f"{usual:.1f} ms; 99% within {worst:.1f}"])
+    return rows
+
+
+def _plots(log: RunLog) -> list[Plot]:
+    if len(log.peaks) < 2:
+        return []
+    seconds, levels = np.array(log.peaks).T
+    curves = [
+        Curve("Level", seconds, levels),
+        Curve("Threshold", seconds[[0, -1]], [0, 0], None, True),
+    ]
+    return [Curves("The switch", "The highest level in each second.", "Seconds", "Level", curves)]
+
+
+def _settings(plan: RunPlan) -> dict[str, object]:
+    reading, usual = vars(plan.options.reading), vars(Reading())
+    settings = {name: value for name, value in asdict(plan.request).items() if name != "home"}
+    settings |= {"source": plan.spec, "duration": plan.duration, "outputs": plan.outputs}
+    settings |= {name: value for name, value in reading.items() if value != usual[name]}
+    settings |= {"connection": dict(plan.options.connection), "sensitivity": plan.sensitivity}
+    return {name: value for name, value in settings.items() if value or name == "seed"}

@@ -1,0 +1,57 @@
+"""What the engine tells the outside. Windows import this, so it needs nothing heavy."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtbci.core.decisions import Decision
+from rtbci.core.events import Event
+from rtbci.core.stream import Signal, StreamInfo
+
+VIEW_RATE = 256
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one turn of the engine brought. `time` is how far the signal has come, in seconds."""
+
+    time: float
+    events: tuple[Event, ...]
+    decisions: tuple[Decision, ...]
+
+
+@dataclass(frozen=True)
+class Status:
+    """How a run stands. What cannot be measured on this source, or not yet, is None."""
+
+    time: float
+    true_rate: float | None
+    lost: int  # samples
+    delay: (
+        float | None
+    )  # seconds from the newest sample's stamp, or arrival, until it had been acted on
+    is_silent: bool
+    recording: Path | None
+    is_disk_failing: bool
+    progress: float | None
+    summary: str
+    margin: float | None  # by which a speller or classifier is surer than it needs to be
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """For the operator's eyes. `traces` are the EEG channels at VIEW_RATE, from row `start` on."""
+
+    info: StreamInfo
+    status: Status
+    start: int
+    traces: Signal
+    spectrum: Signal | None  # (hertz, channels) in uV^2/Hz, unfiltered; it comes twice a second
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What a run leaves behind."""
+
+    recordings: tuple[Path, ...]
+    report: Path | None
+    verdict: str

@@ -1,0 +1,74 @@
+"""Prepares the signal for the operator's scope, with a cursor of its own on the ring buffer."""
+
+import time
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rtbci.core.stream import Chunk, Signal
+from rtbci.dsp.filters import IirFilter, butterworth, notch
+from rtbci.dsp.resampling import Resampler
+from rtbci.dsp.spectra import power, spectra
+from rtbci.engine.step import VIEW_RATE, View
+
+if TYPE_CHECKING:
+    from rtbci.engine.loop import Engine
+
+_PERIOD, _SPECTRUM_PERIOD = 0.02, 0.5  # seconds
+_SPECTRUM_SECONDS = 4
+_HANN_POWER = 3 / 8
+
+
+class Viewer:
+    def __init__(self, engine: "Engine") -> None:
+        self._engine = engine
+        self._sections = butterworth(VIEW_RATE, 0.5, 40.0, 2)
+        self._next = self._next_spectrum = 0.0
+        self._follow()
+
+    def set_filters(self, low: float | None, high: float | None, mains: float | None) -> None:
+        notches = [notch(VIEW_RATE, mains, 4.0)] if mains else []
+        self._sections = np.vstack([butterworth(VIEW_RATE, low, high, 2), *notches])
+        self._filter = IirFilter(self._sections, len(self._columns))
+
+    def look(self) -> list[View]:
+        """What is new, at most 50 times a second."""
+        if (now := time.monotonic()) < self._next:
+            return []
+        self._next = now + _PERIOD
+        if self._engine.info is not self._info:
+            self._follow()
+        parts = [self._traces(chunk) for chunk in self._reader.read() if self._columns]
+        spectrum = None
+        if now >= self._next_spectrum and len(self._recent) == _SPECTRUM_SECONDS * VIEW_RATE:
+            self._next_spectrum, spectrum = now + _SPECTRUM_PERIOD, self._spectrum()
+        status = self._engine.status
+        return [
+            View(self._info, status, start, traces, spectrum)
+            for start, traces in parts or [(0, self._recent[:0])]
+        ]
+
+    def _follow(self) -> None:
+        self._info, self._reader = self._engine.info, self._engine.buffer.reader()
+        self._columns = [n for n, each in enumerate(self._info.channels) if each.type == "eeg"]
+        self._reference = self._info.indices(self._info.reference)
+        self._recent = np.empty((0, len(self._columns)))
+        self._expected = -1
+
+    def _traces(self, chunk: Chunk) -> tuple[int, Signal]:
+        if chunk.after_gap or chunk.start != self._expected:
+            self._resample = Resampler(self._info.rate, VIEW_RATE, 4)
+            self._filter = IirFilter(self._sections, len(self._columns))
+            self._row = round(chunk.start / self._info.rate * VIEW_RATE)
+            self._recent, self._offsets = self._recent[:0], np.nan_to_num(chunk.data[0])
+        rows = self._resample(chunk.data - self._offsets)
+        traces = rows[:, self._columns]
+        if self._reference:  # The median, so that one wild electrode does not spoil every trace.
+            traces -= np.median(np.nan_to_num(rows[:, self._reference]), axis=1, keepdims=True)
+        self._recent = np.concatenate([self._recent, traces])[-_SPECTRUM_SECONDS * VIEW_RATE :]
+        self._expected, self._row = chunk.stop, self._row + len(traces)
+        return self._row - len(traces), self._filter(traces).astype(np.float32)
+
+    def _spectrum(self) -> Signal:
+        seconds = np.nan_to_num(self._recent.T).reshape(len(self._columns), -1, VIEW_RATE)
+        return 2 * power(spectra(seconds)).mean(axis=1).T / (_HANN_POWER * VIEW_RATE**2)

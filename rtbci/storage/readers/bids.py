@@ -1,0 +1,78 @@
+"""What a BIDS data set says about a recording, in the tables beside it."""
+
+import csv
+import io
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from rtbci.core.channels import standard_name
+from rtbci.core.errors import InputError
+from rtbci.core.events import BOUNDARY, GAP, Event
+from rtbci.core.recording import Recording
+from rtbci.storage.text import read_text
+
+_LARGEST = 50 << 20
+_NOTHING = ("", "n/a")
+_TYPES = {"eeg": "eeg", "eog": "eog", "heog": "eog", "veog": "eog", "emg": "emg", "ecg": "ecg"}
+
+
+def with_sidecars(recording: Recording, path: Path) -> Recording:
+    """`events.tsv` replaces the file's events. `channels.tsv` says which are sound EEG."""
+    stem, found, _ = path.name.rpartition("_eeg.")
+    events, channels = (path.with_name(f"{stem}_{name}.tsv") for name in ("events", "channels"))
+    if found and events.is_file():
+        breaks = [event for event in recording.events if event.name in (BOUNDARY, GAP)]
+        told = [event for event in _events(events) if event.name not in (BOUNDARY, GAP)]
+        recording = replace(recording, events=tuple(sorted(breaks + told)), has_trigger_events=True)
+    if found and channels.is_file():
+        kinds = {
+            standard_name(row["name"]): "misc"
+            if row.get("status", "").lower() == "bad"
+            else _TYPES.get(row["type"].lower(), "misc")
+            for row in _rows(channels, "name", "type")
+        }
+        typed = (
+            replace(each, type=kinds.get(each.name, "eeg")) if each.type == "eeg" else each
+            for each in recording.info.channels
+        )
+        recording = replace(recording, info=replace(recording.info, channels=tuple(typed)))
+    return recording
+
+
+def _events(path: Path) -> list[Event]:
+    events = []
+    for row in _rows(path, "onset", "duration"):
+        names = [row[key] for key in ("trial_type", "value") if row.get(key, "") not in _NOTHING]
+        if names and row["onset"] not in _NOTHING:
+            events.append(
+                Event(_seconds(row["onset"], path), names[0], _seconds(row["duration"], path))
+            )
+    return events
+
+
+def _seconds(text: str, path: Path) -> float:
+    try:
+        seconds = 0.0 if text in _NOTHING else float(text)
+    except ValueError:
+        seconds = math.nan
+    if not math.isfinite(seconds):
+        raise InputError(f"{path} has {text!r:.40} for a time. Write seconds with a point, or n/a.")
+    return seconds
+
+
+def _rows(path: Path, *needed: str) -> list[dict[str, str]]:
+    try:
+        lines = csv.reader(io.StringIO(read_text(path, _LARGEST), newline=None), delimiter="\t")
+        header, *rows = [
+            [cell.strip() for cell in line] for line in lines if "".join(line).strip()
+        ] or [[]]
+    except csv.Error as error:
+        raise InputError(f"{path} is no table ({error}). Save it again as tab-separated.") from None
+    header = [name.lower() for name in header]
+    if not set(needed) <= set(header):
+        raise InputError(
+            f"{path} needs the columns {' and '.join(needed)}, named in its first line and "
+            "separated by tabs. Save it again as tab-separated."
+        )
+    return [dict.fromkeys(header, "") | dict(zip(header, row, strict=False)) for row in rows]

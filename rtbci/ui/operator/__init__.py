@@ -1,0 +1,1 @@
+"""The operator's window: six steps from an amplifier to a participant typing."""

@@ -1,0 +1,114 @@
+"""Step 3: the signal itself, its spectrum, and what to do about each bad electrode."""
+
+import re
+
+import numpy as np
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QListWidget, QVBoxLayout
+
+from rtbci.core.channels import standard_name
+from rtbci.dsp.quality import ADVICE, GOOD, Change
+from rtbci.engine.step import Step, View
+from rtbci.ui import colours, theme
+from rtbci.ui.operator.head_map import SIGNS, HeadMap
+from rtbci.ui.operator.page import Page, card, row
+from rtbci.ui.operator.scope import Scope
+from rtbci.ui.operator.sitting import Sitting
+
+_SCALES = {str(size): f"{size} \N{MICRO SIGN}V" for size in (20, 50, 100, 200, 500, 2000)}
+_BANDS = {"0.5 40": "0.5-40 Hz", "0.2 4": "0.2-4 Hz", "8 30": "8-30 Hz", "1 0": "From 1 Hz"}
+_MAINS = {"0": "Off", "50": "50 Hz", "60": "60 Hz"}
+_HERTZ = np.arange(1, 71)
+_ENOUGH = 3.0  # seconds of signal before the electrodes have been judged
+
+
+class CheckPage(Page):
+    title = "Check"
+    purpose = "Put right each electrode that is marked, until all are good."
+
+    def __init__(self, sitting: Sitting) -> None:
+        super().__init__(sitting)
+        self.scope, self.head, self.advice = Scope(), HeadMap(), QListWidget()
+        self.scale = self.choice("scale", _SCALES, "100")
+        self.band = self.choice("band", _BANDS | {"0 0": "Unfiltered"})
+        self.mains = self.choice("mains", _MAINS)
+        self.wanted = self.field("channels", "All channels, or such as: Cz, P*")
+        self.spectrum = theme.plot("Hz")
+        self.spectrum.setLogMode(y=True)
+        self.spectrum.setFixedHeight(115)
+        self.spectrum_curve = self.spectrum.plot(pen=colours.ACCENT, antialias=True)
+        self.advice.setWordWrap(True)
+        self.advice.setFixedHeight(72)
+        self.advice.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._states: dict[str, str] = {}
+        self._is_judged = self._was_seen = False
+
+        named = {"&Scale": self.scale, "&Filter": self.band, "&Mains": self.mains}
+        controls = [each for name, box in named.items() for each in (theme.buddy(name, box), box)]
+        side = QVBoxLayout()
+        side.addWidget(electrodes := card("Electrodes", self.head, self.advice), 1)
+        side.addWidget(
+            spectrum := card("Mean spectrum, \N{MICRO SIGN}V\N{SUPERSCRIPT TWO}/Hz", self.spectrum)
+        )
+        for each in (electrodes, spectrum):
+            each.setFixedWidth(330)
+        self.column.addLayout(row(card("", row(*controls, self.wanted), self.scope), side))
+        for box in named.values():
+            box.currentIndexChanged.connect(self._apply)
+        self.wanted.textChanged.connect(self._apply)
+        sitting.started.connect(lambda: self._begin(()))
+        sitting.stepped.connect(self._on_steps)
+        sitting.viewed.connect(self._on_views)
+        self._apply()
+
+    @property
+    def is_done(self) -> bool:
+        return self._was_seen and self.sitting.info is not None
+
+    def _begin(self, names: tuple[str, ...]) -> None:
+        self._states = {name: self._states.get(name, GOOD) for name in names}
+        self._is_judged = False
+        self.scope.clear(names)
+        self._apply()
+        self._advise()
+
+    def _apply(self) -> None:
+        low, high = (float(edge) or None for edge in self.band.currentData().split())
+        self.sitting.set_filters(low, high, float(self.mains.currentData()) or None)
+        wishes = self.wanted.text().replace(",", " ").split() or ["*"]
+        pattern = "|".join(re.escape(standard_name(wish)).replace(r"\*", ".*") for wish in wishes)
+        names = [name for name in self.scope.names if re.fullmatch(pattern, name, re.IGNORECASE)]
+        self.scope.show_only(names, float(self.scale.currentData()))
+
+    def _on_steps(self, steps: list[Step]) -> None:
+        events = [event for step in steps for event in step.events]
+        self.scope.mark(events)
+        if changes := [change for event in events if (change := Change.of(event))]:
+            self._states |= {change.channel: change.state for change in changes}
+            self._advise()
+
+    def _on_views(self, views: list[View]) -> None:
+        for view in views:
+            if view.info.eeg_names != self.scope.names:
+                self._begin(view.info.eeg_names)
+            self.scope.add(view)
+            if view.spectrum is not None and self.scope.shown and self.isVisible():
+                mean = view.spectrum[_HERTZ][:, self.scope.shown].mean(axis=1)
+                self.spectrum_curve.setData(_HERTZ, mean + 1e-4)
+        is_judged = views[-1].status.time > _ENOUGH and not views[-1].status.is_silent
+        if is_judged != self._is_judged:
+            self._is_judged = is_judged
+            self._advise()
+        if is_judged and self.isVisible() and not self._was_seen:
+            self._was_seen = True
+            self.sitting.changed.emit()
+
+    def _advise(self) -> None:
+        states = self._states if self._is_judged else {}
+        lines = [f"{SIGNS[s]}  {name} is {ADVICE[s]}." for name, s in states.items() if s != GOOD]
+        calm = (
+            f"{SIGNS[GOOD]}  All {len(states)} are good." if states else "Waiting for the signal."
+        )
+        self.advice.clear()
+        self.advice.addItems(lines or [calm])
+        self.head.show_states(states)

@@ -1,0 +1,46 @@
+"""Opening the operator's window, and keeping it up until it is closed."""
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from types import TracebackType
+
+from PyQt6.QtCore import QTimer
+
+from rtbci.engine.process import on_interrupt
+from rtbci.ui.application import application
+from rtbci.ui.operator.page import Page
+from rtbci.ui.operator.sitting import Sitting, attempt
+from rtbci.ui.operator.window import STEPS, OperatorWindow
+
+
+def run_window(
+    home: Path | None,
+    pages: Sequence[type[Page]] = STEPS,
+    prepare: Callable[[OperatorWindow], object] = lambda _: None,
+) -> None:
+    app = application()
+    window = OperatorWindow(Sitting(home), pages)
+
+    def close(*_: object) -> None:
+        QTimer.singleShot(0, window.close)
+
+    hook, sys.excepthook = sys.excepthook, _tell  # PyQt would abort, in the middle of a recording
+    on_terminate = signal.signal(signal.SIGTERM, close)
+    try:
+        window.show()
+        prepare(window)
+        with on_interrupt(close):
+            app.exec()
+    finally:
+        window.close()
+        sys.excepthook = hook
+        signal.signal(signal.SIGTERM, on_terminate)
+
+
+def _tell(_kind: type, error: BaseException, _trace: TracebackType | None) -> None:
+    def fail() -> None:
+        raise error
+
+    attempt(fail)

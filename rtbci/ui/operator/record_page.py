@@ -1,0 +1,133 @@
+"""Step 4: a protocol on the participant's screen, recorded."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QLineEdit, QProgressBar, QSpinBox
+
+from rtbci.calibration.report.health import minutes_and_seconds
+from rtbci.core.errors import InputError
+from rtbci.core.events import BAD_TRIAL, PAUSE, RESUME
+from rtbci.engine.plan import RunPlan
+from rtbci.engine.step import Ending, Step, View
+from rtbci.storage.paradigms import SpellerParadigm
+from rtbci.tasks.runs import protocol_run
+from rtbci.tasks.speller.flashing import PHOTOSENSITIVITY
+from rtbci.ui import theme
+from rtbci.ui.operator.page import Page, card, form, open_report, row
+from rtbci.ui.operator.sitting import Sitting
+
+_FREE = "free"
+
+
+class RecordPage(Page):
+    title = "Record"
+    purpose = "Record a short run for the calibration to learn from."
+
+    def __init__(self, sitting: Sitting) -> None:
+        super().__init__(sitting)
+        self._paradigms = self.paradigms()
+        words = {name: f"{name}: {each.description}" for name, each in self._paradigms.items()}
+        words[_FREE] = "free: No cues, until you stop it"
+        self.protocol = self.choice("protocol", words, "self-paced")
+        self.text, self.trials = QLineEdit(), QSpinBox()
+        self.trials.setRange(0, 1000)
+        self.trials.setSpecialValueText("As the protocol has it")
+        self.display, self.fast = self.screen_choice(), self.fast_choice()
+        self.length, self.about = theme.label("", "lead"), theme.label("", "muted", wraps=True)
+        self.start = self.button("&Start recording", self._start, "primary")
+        self.pause = self.button(
+            "&Pause", lambda: sitting.mark(RESUME if self._is_paused else PAUSE)
+        )
+        self.spoil = self.button("Mark this trial &bad", lambda: sitting.mark(BAD_TRIAL))
+        self.stop = self.button("S&top", sitting.stop)
+        self.report = self.button("Open the &report", lambda: open_report(self._report))
+        self.clock, self.progress = theme.label("0:00", "figure"), QProgressBar()
+        self.progress.setRange(0, 1000)
+        self.progress.setTextVisible(False)
+        self.outcome = theme.label("", "lead", wraps=True)
+        self._is_paused = False
+        self._report: Path | None = None
+        self._recorded_for: str | None = None
+
+        self._form = form(
+            {
+                "Pr&otocol": self.protocol,
+                "Te&xt to copy": self.text,
+                "Tr&ials or blocks": self.trials,
+                "Participant's s&creen": self.display,
+            }
+        )
+        self.column.addWidget(card("", self._form, self.fast, self.length, self.about))
+        buttons = row(self.start, self.pause, self.spoil, self.stop, None, self.report)
+        self.column.addWidget(card("", buttons, self.clock, self.progress, self.outcome, None), 1)
+        for signal in (
+            self.protocol.currentIndexChanged,
+            self.text.textChanged,
+            self.trials.valueChanged,
+        ):
+            signal.connect(self._describe)
+        sitting.stepped.connect(self._on_steps)
+        sitting.viewed.connect(self._on_views)
+        sitting.ended.connect(self._on_end)
+        self._describe()
+
+    @property
+    def is_done(self) -> bool:
+        return self.sitting.profile is not None and self.sitting.profile.user == self._recorded_for
+
+    def refresh(self) -> None:
+        is_recording, is_cued = (
+            self.sitting.activity == "record",
+            self.protocol.currentData() != _FREE,
+        )
+        for widget in (self.start, self.protocol, self.text, self.trials, self.display, self.fast):
+            widget.setEnabled(not self.sitting.activity)
+        for button in (self.pause, self.spoil):
+            button.setEnabled(is_recording and is_cued)
+        self.stop.setEnabled(is_recording)
+        self.report.setEnabled(self._report is not None)
+        self.pause.setText("&Go on" if self._is_paused else "&Pause")
+
+    def _choices(self) -> dict[str, object]:
+        paradigm = self._paradigms.get(self.protocol.currentData())
+        if isinstance(paradigm, SpellerParadigm):
+            return {"text": self.text.text() or None}
+        return {"trials": self.trials.value() or None} if paradigm else {}
+
+    def _describe(self) -> None:
+        paradigm, choices = self._paradigms.get(self.protocol.currentData()), self._choices()
+        self._form.setRowVisible(self.text, "text" in choices)
+        self._form.setRowVisible(self.trials, "trials" in choices)
+        self.text.setPlaceholderText(getattr(paradigm, "text", ""))
+        self.about.setText(getattr(paradigm, "instructions", PHOTOSENSITIVITY) if paradigm else "")
+        try:
+            seconds = protocol_run(paradigm, **choices).seconds if paradigm else None  # type: ignore[arg-type]
+        except InputError as error:
+            self.length.setText(str(error).partition("; it has")[0] + ".")
+        else:
+            self.length.setText(f"It takes {seconds / 60:.1f} minutes." if seconds else "")
+
+    def _start(self) -> None:
+        self.sitting.screen, name = self.display.currentData(), self.protocol.currentData()
+        self._is_paused, self._report = False, None
+        self.sitting.run("record", (), self.speed(self.fast), paradigm=name, **self._choices())
+        self.outcome.setText("On the participant's screen, Space pauses and Esc stops.")
+        self.progress.setValue(0)
+
+    def _on_steps(self, steps: list[Step]) -> None:
+        for event in (event for step in steps for event in step.events):
+            if event.name in (PAUSE, RESUME):
+                self._is_paused = event.name == PAUSE
+                self.refresh()
+
+    def _on_views(self, views: list[View]) -> None:
+        if self.sitting.activity == "record" and (status := views[-1].status).recording:
+            self.clock.setText(minutes_and_seconds(status.time))
+            self.progress.setValue(round(1000 * (status.progress or 0)))
+
+    def _on_end(self, plan: RunPlan, ending: Ending | None) -> None:
+        if plan.request.activity == "record":
+            self._is_paused = False
+            self.outcome.setText(ending.verdict if ending else "")
+            if ending is not None:
+                self._report, self._recorded_for = ending.report, plan.request.user

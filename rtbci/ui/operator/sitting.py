@@ -1,0 +1,177 @@
+"""What the operator's pages share: the user, the source, and the one engine that is running."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import methodcaller
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QObject, QSettings, Qt, QTimer
+
+from rtbci.core.errors import InputError
+from rtbci.core.stream import StreamInfo
+from rtbci.engine.plan import Request, RunPlan
+from rtbci.engine.process import EngineProcess
+from rtbci.sources.base import SourceOptions
+from rtbci.storage.home import home_folder
+from rtbci.storage.profiles import Profile
+from rtbci.storage.screen_settings import screen_settings
+from rtbci.ui.participant.remote import WindowScreen
+from rtbci.ui.signals import qt_signal
+
+logger = logging.getLogger(__name__)
+
+MONITOR = "monitor"
+WINDOWED, UNSEEN = "windowed", "unseen"  # where the participant's screen is, if on no display
+
+_FRAME_MILLISECONDS = 25
+
+
+class Sitting(QObject):
+    """Between runs the engine only monitors. Each run gets a new one, as a command would."""
+
+    changed = qt_signal()
+    started = qt_signal(object)  # the plan of a new engine, whose time begins at 0
+    stepped = qt_signal(list)
+    viewed = qt_signal(list)
+    ended = qt_signal(object, object)  # a run's plan, and its Ending if it got that far
+    ticked = qt_signal()
+
+    def __init__(self, home: Path | None = None) -> None:
+        super().__init__()
+        self.home = home_folder(home)
+        self.memory = QSettings(str(self.home / "window.ini"), QSettings.Format.IniFormat)
+        self.profile: Profile | None = None
+        self.spec: str | None = None
+        self.options = SourceOptions(home=self.home)
+        self.info: StreamInfo | None = None  # known once the source has answered
+        self.plan: RunPlan | None = None  # of the engine that is running
+        self.screen = ""  # a display's number, WINDOWED or UNSEEN
+        self._filters: tuple[float | None, ...] = (0.5, 40.0, None)
+        self._engine: EngineProcess | None = None
+        self._next: RunPlan | None = None
+        self._timer = QTimer(self)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(lambda: attempt(self._poll))
+        self._timer.start(_FRAME_MILLISECONDS)
+
+    @property
+    def activity(self) -> str | None:
+        """The run that is under way or about to be. Monitoring is none."""
+        plans = (plan for plan in (self._next, self.plan) if plan is not None)
+        return next((p.request.activity for p in plans if p.request.activity != MONITOR), None)
+
+    def require_profile(self) -> Profile:
+        if self.profile is None:
+            raise InputError("No user is chosen. Choose or create one in step 1.")
+        return self.profile
+
+    def require_rest(self) -> None:
+        if self.activity:
+            raise InputError("A run is under way. Stop it first.")
+
+    def choose_user(self, name: str) -> None:
+        self.require_rest()
+        self.profile = Profile(name, self.home)
+        self.changed.emit()
+
+    def connect_to(self, spec: str, options: SourceOptions) -> None:
+        self.require_rest()
+        self.spec, self.options, self.info = spec, options, None
+        self._switch_to(self._monitoring())
+
+    def run(
+        self, activity: str, outputs: tuple[str, ...] = (), speed: float = 1, **choices: Any
+    ) -> None:
+        """`choices` are the request's. `speed` is for the simulation, and hides its screen."""
+        self.require_rest()
+        request = Request(activity, self.require_profile().user, self.home, **choices)
+        if self.spec is None or self.info is None:
+            raise InputError("No source is connected. Connect one in step 2.")
+        window = None
+        if self.screen != UNSEEN and speed == 1:
+            display = int(self.screen) if self.screen.isdecimal() else None
+            settings = screen_settings(self.home, display=display, windowed=self.screen == WINDOWED)
+            window = partial(WindowScreen, settings)
+        options = replace(self.options, speed=speed)
+        self._switch_to(RunPlan(self.spec, options, request, outputs=outputs, open_window=window))
+
+    def stop(self) -> None:
+        if self.activity:
+            self._switch_to(self._monitoring())
+
+    def mark(self, name: str) -> None:
+        if self._engine is not None:
+            self._engine.mark(name)
+
+    def set_filters(self, low: float | None, high: float | None, mains: float | None) -> None:
+        self._filters = low, high, mains
+        if self._engine is not None:
+            self._engine.send(methodcaller("view", *self._filters))
+
+    def close(self) -> None:
+        """Waits until the recording is whole."""
+        self._timer.stop()
+        engine, self._engine, self._next, self.plan = self._engine, None, None, None
+        if engine is not None:
+            attempt(engine.stop)
+
+    def _monitoring(self) -> RunPlan:
+        assert self.spec is not None
+        return RunPlan(self.spec, self.options, Request(MONITOR, MONITOR, self.home))
+
+    def _switch_to(self, plan: RunPlan) -> None:
+        self._next = plan
+        if self._engine is None:
+            self._begin()
+        else:
+            self._engine.ask_to_stop()  # first, because a board cannot be opened twice
+        self.changed.emit()
+
+    def _begin(self) -> None:
+        self.plan, self._next = self._next, None
+        if self.plan is not None:
+            self._engine = EngineProcess(self.plan.make_engine)
+            self.set_filters(*self._filters)
+            self.started.emit(self.plan)
+
+    def _poll(self) -> None:
+        self.ticked.emit()
+        if (engine := self._engine) is None:
+            return
+        steps = attempt(engine.poll)
+        views = engine.views()
+        if views and self._next is None and views[-1].info != self.info:
+            self.info = views[-1].info
+            self.changed.emit()
+        if steps:
+            self.stepped.emit(steps)
+        if views:
+            self.viewed.emit(views)
+        if not engine.running:
+            self._end(engine)
+
+    def _end(self, engine: EngineProcess) -> None:
+        plan, self._engine = self.plan, None
+        assert plan is not None
+        engine.stop()
+        was_run = plan.request.activity != MONITOR
+        self._next = self._next or (self._monitoring() if was_run else None)
+        self._begin()
+        if was_run:
+            self.ended.emit(plan, engine.ending)
+        self.changed.emit()
+
+
+def attempt(action: Callable[[], Any]) -> Any:
+    """Do it, and tell the operator if it fails. Whatever fails, the window must stay up."""
+    try:
+        return action()
+    except (InputError, OSError) as error:
+        logger.error("%s", error)
+    except Exception as error:
+        cause = str(error).strip().rpartition("\n")[2] or type(error).__name__
+        logger.exception("rtbci has a fault: %s. Any recording so far is safe. Try again.", cause)
+    return None

@@ -1,0 +1,178 @@
+"""Step 6: the person works the switch, types or steers."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLineEdit
+
+from rtbci.core.decisions import Activation, Classification, Hold, SwitchLevel, Wakefulness
+from rtbci.core.errors import InputError
+from rtbci.engine.plan import RunPlan
+from rtbci.engine.step import Ending, Step, View
+from rtbci.ui import theme
+from rtbci.ui.lamp import Lamp
+from rtbci.ui.level_trace import LevelTrace
+from rtbci.ui.operator.page import Page, card, form, open_report, row, select
+from rtbci.ui.operator.sitting import Sitting
+
+# Each one's words, and the calibrations that it needs.
+ACTIVITIES = {
+    "switch": ("Brain switch", ("switch",)),
+    "practice": ("Switch practice", ("switch",)),
+    "scan": ("Scanning keyboard", ("switch",)),
+    "spell": ("P300 speller", ("speller",)),
+    "hybrid": ("Speller woken by the switch", ("speller", "switch")),
+    "erd": ("Feedback: movement", ("erd",)),
+    "bands": ("Feedback: mental tasks", ("bands",)),
+    "features": ("Feedback: imagined movements", ("features",)),
+}
+WITH_SWITCH = tuple(name for name, (_, needs) in ACTIVITIES.items() if "switch" in needs)
+_DRAW_EVERY = 3  # frames, which leaves the cores to the participant's window
+_TYPING = ("scan", "spell", "hybrid")
+_OUTPUTS = {
+    "lsl": ("LSL markers", "Name: rtbci"),
+    "osc": ("OSC", "127.0.0.1:9000"),
+    "keys": ("Keys", "space, or left=a,right=d"),
+    "speech": ("Speech", "The switch says: Yes"),
+}
+
+
+class UsePage(Page):
+    title = "Use"
+    purpose = "Choose what the person will do, and where it should go."
+
+    def __init__(self, sitting: Sitting) -> None:
+        super().__init__(sitting)
+        self.activity = self.choice(
+            "activity", {name: words for name, (words, _) in ACTIVITIES.items()}
+        )
+        layouts = {name: name for name, each in self.paradigms().items() if each.kind == "speller"}
+        self.keyboard = self.choice("layout", {"": "The usual"} | layouts)
+        self.text, self.display, self.fast = QLineEdit(), self.screen_choice(), self.fast_choice()
+        self.text.setPlaceholderText("None: type freely")
+        # Outputs reach other programs, so none is ever on because it was last time.
+        self.outputs = {name: QCheckBox(words) for name, (words, _) in _OUTPUTS.items()}
+        self.details = {
+            name: self.field(f"output/{name}", hint) for name, (_, hint) in _OUTPUTS.items()
+        }
+        self.start = self.button("&Start", self._start, "primary")
+        self.stop = self.button("S&top", sitting.stop)
+        self.report = self.button("&Report", lambda: open_report(self._report))
+        self.lamp, self.trace = Lamp(), LevelTrace()
+        self.lamp.setFixedSize(130, 130)
+        self.result, self.note = theme.label("", "result", wraps=True), theme.label("", "warning")
+        self.activations = self._frames = 0
+        self._report: Path | None = None
+        self._kinds: list[str] = []
+        self._is_awake = False
+
+        self._form = form(
+            {
+                "&Activity": self.activity,
+                "&Layout": self.keyboard,
+                "Te&xt to copy": self.text,
+                "S&creen": self.display,
+            }
+        )
+        grid = QGridLayout()
+        for number, name in enumerate(_OUTPUTS):
+            grid.addWidget(self.outputs[name], number, 0)
+            grid.addWidget(self.details[name], number, 1)
+        buttons = row(self.start, self.stop, None, self.report)
+        left = card(
+            "", self._form, self.fast, theme.label("Outputs", "heading"), grid, None, buttons
+        )
+        left.setFixedWidth(370)
+        self.column.addLayout(
+            row(left, card("", row(self.lamp, self.result), self.note, self.trace))
+        )
+        self.activity.currentIndexChanged.connect(self.refresh)
+        sitting.stepped.connect(self._on_steps)
+        sitting.viewed.connect(self._on_views)
+        sitting.ended.connect(self._on_end)
+
+    @property
+    def _running(self) -> str | None:
+        plan = self.sitting.plan
+        activity = plan.request.activity if plan else None
+        return activity if activity in (*ACTIVITIES, "classify") else None
+
+    def refresh(self) -> None:
+        kinds = self.sitting.profile.kinds() if self.sitting.profile else []
+        if kinds != self._kinds:
+            self._kinds = kinds
+            usable = [name for name, (_, needs) in ACTIVITIES.items() if set(needs) <= set(kinds)]
+            if usable and self.activity.currentData() not in usable:
+                select(self.activity, usable[0])
+        for control in (self.keyboard, self.text):
+            self._form.setRowVisible(control, self.activity.currentData() in _TYPING)
+        choices = (self.activity, self.keyboard, self.text, self.display, self.fast, self.start)
+        for widget in (*choices, *self.outputs.values(), *self.details.values()):
+            widget.setEnabled(not self.sitting.activity)
+        self.stop.setEnabled(self.sitting.activity not in (None, "record"))
+        self.report.setEnabled(self._report is not None)
+
+    def _start(self) -> None:
+        name, sitting = self.activity.currentData(), self.sitting
+        profile = sitting.require_profile()
+        if lacking := [kind for kind in ACTIVITIES[name][1] if kind not in profile.kinds()]:
+            raise InputError(
+                f"{profile.user} has no {lacking[0]} calibration. Record and calibrate one in "
+                "steps 4 and 5."
+            )
+        choices: dict[str, str | None] = {}
+        if name in _TYPING:
+            choices = {
+                "paradigm": self.keyboard.currentData() or None,
+                "text": self.text.text() or None,
+            }
+        elif name not in WITH_SWITCH:
+            name, choices = "classify", {"decoder": name}
+        ticked = [kind for kind, box in self.outputs.items() if box.isChecked()]
+        outputs = tuple(f"{kind}:{self.details[kind].text().strip()}" for kind in ticked)
+        sitting.screen, self._report = self.display.currentData(), None
+        sitting.run(name, outputs, self.speed(self.fast), **choices)
+        self.activations, self._is_awake = 0, False
+        self.trace.clear_all()
+        self.result.setText("Starting\N{HORIZONTAL ELLIPSIS}")
+        self.note.clear()
+        self.setFocus()  # or a key that the switch presses would click a button
+
+    def _on_steps(self, steps: list[Step]) -> None:
+        for step in steps if self._running else ():
+            kept = (
+                d for d in step.decisions if not (self._is_awake and isinstance(d, SwitchLevel))
+            )
+            self.trace.add(Step(step.time, step.events, tuple(kept)))
+            for decision in step.decisions:
+                if isinstance(decision, Activation):
+                    self.activations += 1
+                    self.lamp.flash()
+                elif isinstance(decision, Hold):
+                    self.note.setText(str(decision))
+                elif isinstance(decision, Wakefulness):
+                    self._is_awake = decision.is_awake
+                elif isinstance(decision, Classification):
+                    self.result.setText(f"{decision.label}  {decision.probability:.0%}")
+                elif getattr(decision, "choice", None):
+                    self.lamp.flash()
+
+    def _on_views(self, views: list[View]) -> None:
+        if not self._running:
+            return
+        if self._running not in WITH_SWITCH or self._is_awake:
+            for status in (view.status for view in views):
+                levels = () if status.margin is None else (SwitchLevel(status.time, status.margin),)
+                self.trace.add(Step(status.time, (), levels))
+        if self._running != "classify":
+            self.result.setText(
+                views[-1].status.summary[-120:] or f"Activations: {self.activations}"
+            )
+        self._frames += 1
+        if self.isVisible() and not self._frames % _DRAW_EVERY:
+            self.trace.redraw()
+
+    def _on_end(self, plan: RunPlan, ending: Ending | None) -> None:
+        if plan.request.activity != "record":
+            self._report = ending.report if ending else None
+            self.result.setText(ending.verdict[-160:] if ending else "")
+            self.note.clear()

@@ -1,0 +1,248 @@
+"""The operator's window, worked by its own controls, with real engines in other processes."""
+
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pylsl
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit
+from support import FIXTURES, rtbci_process
+
+import rtbci
+from rtbci.ui import theme
+from rtbci.ui.operator.page import select
+from rtbci.ui.operator.sitting import Sitting
+from rtbci.ui.operator.window import OperatorWindow
+
+
+class Operator:
+    def __init__(self, qtbot):
+        self.qtbot, self.sitting = qtbot, Sitting()
+        self.window = OperatorWindow(self.sitting)
+        self.user, self.connect, self.check, self.record, self.calibrate, self.use = (
+            self.window.pages
+        )
+        qtbot.addWidget(self.window)
+        self.window.show()
+
+    def click(self, button):
+        assert button.isVisible() and button.isEnabled(), button.text()
+        self.qtbot.keyClick(button, Qt.Key.Key_Space)
+
+    def wait(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=240_000)
+
+    def is_told(self, words):
+        return self.window.banner.isVisible() and words in self.window.banner.words.text()
+
+    def begin(self, name, spec):
+        self.qtbot.keyClicks(self.user.name, name)
+        self.click(self.user.add)
+        self.click(self.window.next)
+        self.wait(lambda: spec in self.connect._specs)
+        self.connect.choose(spec)
+        self.click(self.connect.connect_button)
+        self.wait(lambda: self.connect.is_done)
+
+    def record_and_calibrate(self, protocol):
+        self.click(self.window.next)
+        self.wait(lambda: self.check.is_done and self.check.scope.frames > 5)
+        assert "are good" in self.check.advice.item(0).text()
+        self.click(self.window.next)
+        select(self.record.protocol, protocol)
+        assert "minutes" in self.record.length.text()
+        self.record.trials.setValue(2)
+        self.record.text.setText("PEBBLE")
+        self.click(self.record.fast)
+        self.click(self.record.start)
+        self.wait(lambda: self.record.is_done)
+        self.click(self.window.next)
+        select(self.calibrate.detector, "mrcp")
+        self.click(self.calibrate.start)
+        self.wait(self.calibrate.start.isEnabled)
+        assert self.calibrate.verdict.text().startswith("Simulated.") and self.calibrate.is_done
+        self.click(self.window.next)
+
+
+@pytest.fixture
+def operator(qtbot, qapp):
+    theme.apply_theme(qapp)
+    return Operator(qtbot)
+
+
+@pytest.fixture
+def amplifier():
+    """Starts an emulator, and gives its process."""
+    started = []
+
+    def plug_in(*arguments):
+        started.append(rtbci_process("emulate", *arguments, stderr=subprocess.PIPE))
+        started[-1].stderr.readline()
+        return started[-1]
+
+    yield plug_in
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+@pytest.mark.slow
+def test_a_whole_sitting_with_the_switch(operator):
+    operator.begin("Ada", "sim")
+    operator.record_and_calibrate("self-paced")
+    assert len(operator.calibrate.curve.xData) > 2
+    use, controls = operator.use, operator.window.controls
+    operator.click(use.fast)
+    operator.click(use.start)
+    operator.wait(lambda: use.activations >= 2)
+    operator.click(controls.less)
+    operator.wait(lambda: "Sensitivity -1" in controls.sensitivity.text())
+    operator.click(controls.disarm)
+    operator.wait(lambda: use.note.text() == "Held off by the operator")
+    operator.click(use.stop)
+    operator.wait(use.report.isEnabled)
+    assert "sensitivity/less" in use._report.read_text()
+    operator.click(operator.window.steps[0])
+    assert (operator.user.calibrations.rowCount(), operator.user.recordings.rowCount()) == (1, 2)
+
+
+@pytest.mark.slow
+def test_a_whole_sitting_with_the_speller(operator):
+    operator.begin("Bo", "sim")
+    operator.record_and_calibrate("regions")
+    use = operator.use
+    assert use.activity.currentData() == "spell"
+    operator.qtbot.keyClicks(use.text, "hi")
+    operator.click(use.fast)
+    operator.click(use.start)
+    operator.wait(use.report.isEnabled)
+    assert "Typed: HI" in use.result.text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protocol", ["self-paced", "regions"])
+def test_unplugging_in_mid_run_is_told_and_leaves_a_marked_gap(operator, amplifier, protocol):
+    first, status = amplifier("usbamp8"), operator.window.status
+    operator.begin("Cy", "usbamp8")
+    operator.click(operator.window.steps[3])
+    select(operator.record.protocol, protocol)
+    operator.click(operator.record.start)
+    operator.wait(lambda: operator.record.clock.text() >= "0:02")
+    assert "Recording" in status.recording.text()
+    operator.click(operator.record.pause)
+    operator.wait(lambda: "Go on" in operator.record.pause.text())
+    first.kill()
+    operator.wait(
+        lambda: "No signal" in status.source.text() and operator.window.banner.isVisible()
+    )
+    amplifier("usbamp8")
+    operator.wait(lambda: status.lost.text() != "Lost: 0")
+    operator.window.close()
+    (path,) = operator.sitting.profile.recordings.glob("*.xdf")
+    assert len(rtbci.read_recording(path).segments) >= 2
+    assert "were lost" in next(operator.sitting.profile.reports.iterdir()).read_text()
+
+
+def test_unnamed_channels_are_named_saved_as_a_preset_and_checked(operator, home):
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("<b>[amp]", "EEG", 3, 200, "float32", "amp"))
+    noise, began, sent = np.random.default_rng(0), time.monotonic(), [0]
+
+    def send():
+        count = int(200 * (time.monotonic() - began)) - sent[0]
+        sent[0] += count
+        stamps = began + np.arange(sent[0] - count, sent[0]) / 200
+        outlet.push_chunk((noise.normal(0, 9, (count, 3)) * [1, 0, 1]).tolist(), stamps.tolist())
+
+    operator.sitting.ticked.connect(send)
+    operator.begin("Di", "lsl:<b>[amp]")
+    page = operator.connect
+    assert "Type the 10-20 names" in page.state.text()
+    for number, name in enumerate(["fz", "Cz", "Pz"]):
+        page.channels.item(number, 2).setText(name)
+    operator.qtbot.keyClicks(page.preset, "ward 3")
+    operator.click(page.save)
+    operator.wait(lambda: page.is_done)
+    assert (operator.sitting.spec, operator.sitting.info.names) == ("ward 3", ("Fz", "Cz", "Pz"))
+    operator.click(page.save)
+    assert operator.is_told("already a source")
+    operator.click(operator.window.next)
+    operator.wait(lambda: operator.check.head.states.get("Cz") == "flat")
+    assert "Cz is flat: check its gel" in operator.check.advice.item(0).text()
+    operator.qtbot.keyClicks(operator.check.wanted, "f*, pz")
+    assert operator.check.scope.shown == [0, 2]
+    labels = [each for each in operator.window.findChildren(QLabel) if "<b>" in each.text()]
+    assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
+
+
+def test_a_calibration_can_be_cancelled_or_reverted_and_choices_are_remembered(qtbot, home):
+    shutil.copytree(FIXTURES / "format-1" / "profiles", home / "profiles")
+    profile = rtbci.Profile("mrcp")
+    profile.add(profile.load("switch"))
+    operator = Operator(qtbot)
+    operator.user.users.setCurrentRow(rtbci.Profile.users().index("mrcp"))
+    operator.user.calibrations.selectRow(1)
+    operator.click(operator.user.revert)
+    assert profile.active_number("switch") == 1
+    operator.click(operator.window.steps[4])
+    operator.calibrate._list(next((FIXTURES / "format-1").rglob("*.xdf")), is_ticked=True)
+    operator.click(operator.calibrate.start)
+    operator.click(operator.calibrate.cancel)
+    assert (operator.calibrate.verdict.text(), profile.numbers("switch")) == ("Cancelled.", [1, 2])
+    qtbot.keyClick(operator.calibrate.detector, Qt.Key.Key_Down)
+    operator.window.close()
+    again = Operator(qtbot)
+    assert (again.sitting.profile.user, again.calibrate.detector.currentData()) == ("mrcp", "mrcp")
+
+
+def test_each_mistake_gets_its_cure_in_the_window(operator):
+    operator.click(operator.window.steps[3])
+    operator.click(operator.record.start)
+    assert operator.is_told("step 1")
+    operator.click(operator.window.steps[0])
+    operator.user.name.setText("../x")
+    operator.click(operator.user.add)
+    assert operator.is_told("cannot be a user name")
+    operator.user.name.setText("x")
+    operator.click(operator.user.add)
+    for step, page, cure in ((3, operator.record, "step 2"), (5, operator.use, "steps 4 and 5")):
+        operator.click(operator.window.steps[step])
+        operator.click(page.start)
+        assert operator.is_told(cure)
+    operator.click(operator.window.steps[1])
+    operator.connect.choose("biosemi64")
+    operator.click(operator.connect.connect_button)
+    operator.wait(lambda: operator.is_told("biosemi64") and operator.sitting.plan is None)
+
+
+def test_every_page_fits_a_small_screen_and_the_tab_key_reaches_every_control(operator):
+    window = operator.window
+    window.controls.show()
+    for number in (0, 2, 3, 4, 5, 1):
+        window.go_to(number)
+        window.banner.tell("An error, with its cure. " * 9)
+        assert window.minimumSizeHint().boundedTo(window.size()) == window.minimumSizeHint()
+        reached = set()
+        for _ in range(80):
+            window.focusNextChild()
+            reached.add(window.focusWidget())
+        controls = window.findChildren((QAbstractButton, QComboBox, QLineEdit))
+        usable = {each for each in controls if each.isVisible() and each.isEnabled()}
+        assert {each for each in usable if not each.focusProxy()} <= reached
+    assert window.width() <= 1366 and window.height() <= 700
+
+
+def test_a_crash_of_the_window_ends_the_recording_cleanly_and_leaves_no_process(home):
+    program = Path(__file__).parents[1] / "recording_window.py"
+    with subprocess.Popen([sys.executable, program], stdout=subprocess.PIPE) as window:
+        assert window.stdout.readline() == b"recording\n"
+        window.kill()
+        # Every process that it started holds this pipe, so it ends only when all of them have.
+        assert window.communicate(timeout=120)[0] == b""
+    (path,) = (home / "recordings" / "p").iterdir()
+    assert rtbci.read_recording(path).span[1] > 1
+    assert path.read_bytes().endswith(b"</info>") and list((home / "reports" / "p").iterdir())
