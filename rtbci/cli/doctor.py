@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module, metadata
+from importlib import import_module
 from pathlib import Path
 
 import typer
@@ -48,6 +48,10 @@ def doctor(
     raise typer.Exit(int(is_faulty))
 
 
+def _version(package: str) -> str:
+    return str(import_module("importlib.metadata").version(package))
+
+
 def _libraries() -> str:
     versions = [f"{name} {import_module(name).__version__}" for name in _LIBRARIES]
     return ", ".join([f"Python {platform.python_version()}", *versions])
@@ -55,7 +59,7 @@ def _libraries() -> str:
 
 def _brainflow() -> str:
     require_brainflow()
-    return f"version {metadata.version('brainflow')}"
+    return f"version {_version('brainflow')}"
 
 
 def _display() -> str:
@@ -63,7 +67,7 @@ def _display() -> str:
 
     if problem := display_problem():
         raise InputError(f"{problem} Commands run without their windows.")
-    return f"PyQt6 {metadata.version('PyQt6')} can open windows"
+    return f"PyQt6 {_version('PyQt6')} can open windows"
 
 
 def _home(chosen: Path | None) -> str:

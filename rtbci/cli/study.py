@@ -1,6 +1,5 @@
 """`rtbci calibrate study`."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,6 +73,8 @@ def study(
 
 def _value(text: str) -> Any:
     """A number, true or false where it reads as one."""
+    import tomllib
+
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

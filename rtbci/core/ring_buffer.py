@@ -15,7 +15,7 @@ class RingBuffer:
             raise ValueError(f"capacity must be at least 1 sample; got {capacity}")
         self.capacity = capacity
         self.written = 0
-        self._rows = np.zeros((capacity, channel_count))
+        self._rows = np.full((capacity, channel_count), 0.0)  # written, so that its pages are there
         # For each unbroken run still held: the count written before it, and its timeline start.
         self._runs: deque[tuple[int, int]] = deque()
         self._expected: int | None = None

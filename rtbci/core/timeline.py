@@ -10,9 +10,10 @@ import math
 from array import array
 from bisect import bisect_left, bisect_right
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from operator import sub
 from statistics import median_low
 
 _DRIFT = 0.01  # how far the true rate may be from the nominal one
@@ -68,13 +69,22 @@ class Timeline:
         """When the newest sample placed was taken, by the sender's clock. NaN before the first."""
         return self._due - self._period
 
-    def place(self, stamps: Iterable[float]) -> list[Run]:
+    def place(self, stamps: Sequence[float]) -> list[Run]:
         """Take the next samples' stamps. Runs cover samples in order; the newest may be held."""
-        for stamp in stamps:
+        # LSL gives a packet one stamp, and spaces its other samples exactly a period apart.
+        steps = list(map(sub, stamps[1:], stamps))
+        is_even = len(steps) > 3 and _is_close(
+            max(steps), min(steps), sum(steps) / len(steps), to=self._period
+        )
+        done = 0
+        while done < len(stamps):
+            stamp, done = stamps[done], done + 1
             if not math.isfinite(stamp):
                 stamp = self._due + len(self._held) * self._period if self._eras else 0.0
             self._jitter.see(stamp)
             self._take(stamp)
+            if is_even and not self._held:
+                done += self._glide(stamp, len(stamps) - done)
         runs, self._runs = self._runs, []
         return runs
 
@@ -112,6 +122,20 @@ class Timeline:
             self._accept(stamp)
         else:
             self._hold(stamp)
+
+    def _glide(self, stamp: float, most: int) -> int:
+        """Accept at once those of the samples evenly after `stamp` that can change nothing."""
+        era, longest_step = self._eras[-1], (1 + _DRIFT) * self._period
+        to_anchor = int((era.stamps[-1] + _ANCHOR_SPACING - self.newest) / longest_step) - 1
+        count = min(most, to_anchor, self._jitter.left - 1)
+        if count <= 0 or stamp - self.newest > self._jitter.tolerance:
+            return 0
+        self._jitter.glide(count)
+        taken = min(stamp + count * self._period, self.newest + count * longest_step)
+        era.newest = max(era.newest, taken)
+        self._runs[-1].length += count
+        self._due, self.position = taken + self._period, self.position + count
+        return count
 
     def _hold(self, stamp: float) -> None:
         if not self._held:
@@ -159,6 +183,10 @@ class Timeline:
         self.position += 1
 
 
+def _is_close(*values: float, to: float) -> bool:
+    return all(abs(value - to) < 1e-9 for value in values)
+
+
 def tidied(time: float, rate: float) -> float:
     """A time without the rounding error that subtracting a large origin leaves."""
     on_sample = round(time * rate) / rate
@@ -196,7 +224,7 @@ class _Jitter:
         self._rate = rate
         self.tolerance = self._half_period = 0.5 / rate
         self._shortest_step = (1 - _DRIFT) / rate
-        self._left = self._second = math.ceil(rate)
+        self.left = self._second = math.ceil(rate)
         self._past: deque[float] = deque(maxlen=8)  # the most caught up in each recent second
         self._most = self._caught_up = 0.0
         self._previous = -math.inf
@@ -211,12 +239,18 @@ class _Jitter:
         if self._caught_up > self._most:
             self._most = self._caught_up
             self._adapt()
-        self._left -= 1
-        if not self._left:
+        self.left -= 1
+        if not self.left:
             self._past.append(self._most)
             self.usual = median_low(self._past) if len(self._past) > 2 else 0.0
-            self._left, self._most, self._caught_up = self._second, 0.0, 0.0
+            self.left, self._most, self._caught_up = self._second, 0.0, 0.0
             self._adapt()
+
+    def glide(self, count: int) -> None:
+        """See so many stamps, a period apart, within the present second."""
+        self._previous += count / self._rate
+        self._caught_up = max(self._caught_up - count * _DRIFT / self._rate, 0.0)
+        self.left -= count
 
     def _adapt(self) -> None:
         # Exact stamps show one lost sample. Unsteady ones get up to 20 ms, plus half their usual

@@ -10,7 +10,7 @@ from rtbci.core.errors import InputError
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Chunk, Signal, StreamInfo
 from rtbci.dsp.filters import IirFilter, butterworth
-from rtbci.dsp.montages import Rereference
+from rtbci.dsp.montages import picked
 from rtbci.dsp.resampling import Resampler
 from rtbci.dsp.screening import Screen
 
@@ -43,9 +43,8 @@ class Picker:
     """The chosen channels, re-referenced as the source asks, with NaN for each unfit sample."""
 
     def __init__(self, info: StreamInfo, channels: Sequence[str]) -> None:
-        self._columns = np.array(info.indices(channels))
-        reference = info.indices(info.reference)
-        self._rereference = Rereference(self._columns.tolist(), reference) if reference else None
+        self._columns = np.array(info.indices(channels), dtype=np.int64)
+        self._reference = np.array(info.indices(info.reference), dtype=np.int64)
         self._rate = info.rate
         self._expected: int | None = None
 
@@ -53,11 +52,10 @@ class Picker:
         if chunk.after_gap or chunk.start != self._expected:
             self._screen = Screen(self._rate, len(self._columns))
         self._expected = chunk.stop
-        raw = picked = chunk.data.take(self._columns, axis=1)
-        if self._rereference is not None:
-            picked = self._rereference(chunk.data).take(self._columns, axis=1)
-        picked[self._screen(raw, picked)] = np.nan
-        return picked
+        data = np.ascontiguousarray(chunk.data, dtype=np.float64)
+        raw, referenced = picked(data, self._columns, self._reference)
+        referenced[self._screen(raw, referenced)] = np.nan
+        return referenced
 
 
 class FrontEnd:
@@ -90,8 +88,8 @@ class FrontEnd:
             self._expected = -1
         if not len(chunk):
             return
-        picked = self._pick(chunk)
-        runs = [(chunk.start, picked)] if self._each_alone else _finite_runs(picked, chunk.start)
+        own = self._pick(chunk)
+        runs = [(chunk.start, own)] if self._each_alone else _finite_runs(own, chunk.start)
         for start, data in runs:
             if start != self._expected:
                 self._restart(start)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtbci.core.channels import standard_name
 from rtbci.core.stream import Chunk, Signal, StreamInfo
 from rtbci.decoders.front_end import Picker
 from rtbci.dsp.artefacts import KINDS, ArtefactWatch
@@ -20,7 +21,8 @@ class Holds:
     """Watches a detector's channels, and for blinks the source's two nearest the eyes."""
 
     def __init__(self, info: StreamInfo, channels: Sequence[str]) -> None:
-        rows = ([n for n in info.eeg_names if re.fullmatch(row, n)] for row in _NEAR_THE_EYES)
+        names = list(map(standard_name, info.eeg_names))
+        rows = ([n for n in names if re.fullmatch(row, n)] for row in _NEAR_THE_EYES)
         eyes = next(filter(None, rows), [])[:2]
         self._rate = info.rate
         self._pick = Picker(info, [*eyes, *channels])

@@ -48,23 +48,26 @@ def notch(rate: float, frequency: float, width: float = 2.0) -> Signal:
 
 @kernel
 def _cascade(sections: Signal, steady: Signal, state: Signal, data: Signal) -> None:
-    channels = data.shape[1]
-    for row in data:
+    # No slices here or in the other live kernels: each would cost an atomic reference count.
+    channels, last = data.shape[1], len(sections) - 1
+    for n in range(len(data)):
+        is_sound = True
         for c in range(channels):
-            if not np.isfinite(state[-1, 0, c]):
+            is_sound &= abs(state[last, 0, c]) < np.inf
+        for c in range(0 if is_sound else channels):
+            if not np.isfinite(state[last, 0, c]):
                 for s in range(len(sections)):
-                    state[s, 0, c] = steady[s, 0] * row[c]
-                    state[s, 1, c] = steady[s, 1] * row[c]
+                    state[s, 0, c] = steady[s, 0] * data[n, c]
+                    state[s, 1, c] = steady[s, 1] * data[n, c]
         for s in range(len(sections)):
             b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
             a1, a2 = sections[s, 4], sections[s, 5]
-            first, second = state[s, 0], state[s, 1]
             for c in range(channels):
-                x = row[c]
-                y = b0 * x + first[c]
-                first[c] = b1 * x - a1 * y + second[c]
-                second[c] = b2 * x - a2 * y
-                row[c] = y
+                x = data[n, c]
+                y = b0 * x + state[s, 0, c]
+                state[s, 0, c] = b1 * x - a1 * y + state[s, 1, c]
+                state[s, 1, c] = b2 * x - a2 * y
+                data[n, c] = y
 
 
 class FirFilter:

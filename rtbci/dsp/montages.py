@@ -21,31 +21,23 @@ class Bipolar:
         return data[:, self._plus] - data[:, self._minus]
 
 
-class Rereference:
-    """Subtracts the mean of the `reference` columns from the `targets` columns.
+@kernel
+def picked(data: Signal, columns: np.ndarray, reference: np.ndarray) -> tuple[Signal, Signal]:
+    """Some columns as they are, and less the mean of the `reference` columns, if there are any.
 
     A reference sample that is not finite is left out of the mean, so that one dead electrode
     does not spoil the rest.
     """
-
-    def __init__(self, targets: Sequence[int], reference: Sequence[int]) -> None:
-        self._targets = np.array(targets, dtype=np.int64)
-        self._reference = np.array(reference, dtype=np.int64)
-
-    def __call__(self, data: Signal) -> Signal:
-        output = np.array(data, dtype=np.float64, order="C")
-        _subtract_mean(output, self._targets, self._reference)
-        return output
-
-
-@kernel
-def _subtract_mean(data: Signal, targets: np.ndarray, reference: np.ndarray) -> None:
-    for row in data:
+    raw, referenced = np.empty((len(data), len(columns))), np.empty((len(data), len(columns)))
+    for n in range(len(data)):
         total, count = 0.0, 0
-        for c in reference:
-            if np.isfinite(row[c]):
-                total += row[c]
+        for k in range(len(reference)):
+            value = data[n, np.uint64(reference[k])]
+            if abs(value) < np.inf:
+                total += value
                 count += 1
-        mean = total / count
-        for c in targets:
-            row[c] -= mean
+        mean = total / count if len(reference) else 0.0
+        for k in range(len(columns)):
+            raw[n, k] = data[n, np.uint64(columns[k])]
+            referenced[n, k] = raw[n, k] - mean
+    return raw, referenced

@@ -1,6 +1,7 @@
 """The state of each electrode, judged twice a second."""
 
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -63,9 +64,10 @@ class QualityMonitor:
         self._info = info
         judged, reference = info.indices(self.channels), info.indices(info.reference)
         reference = reference[:: max(len(reference) // _ENOUGH_REFERENCE, 1)]
-        self._columns = list(dict.fromkeys(judged + reference))
-        self._judged = [self._columns.index(column) for column in judged]
-        self._reference = [self._columns.index(column) for column in reference]
+        columns = list(dict.fromkeys(judged + reference))
+        self._columns = np.array(columns, dtype=np.int64)
+        self._judged = np.array([columns.index(column) for column in judged], dtype=np.int64)
+        self._reference = np.array([columns.index(column) for column in reference], dtype=np.int64)
         length = max(round(_BLOCK_SECONDS * info.rate), 8)
         self._block = np.empty((length, len(self._columns)))
         self._filled = self._expected = 0
@@ -84,8 +86,10 @@ class QualityMonitor:
         self._expected = chunk.stop
         changes, row = [], 0
         while row < len(chunk):
-            rows = chunk.data[row : row + len(self._block) - self._filled]
-            self._block[self._filled : self._filled + len(rows)] = rows[:, self._columns]
+            rows = np.asarray(chunk.data[row : row + len(self._block) - self._filled], float)
+            rows.take(
+                self._columns, 1, self._block[self._filled : self._filled + len(rows)], "clip"
+            )
             self._filled, row = self._filled + len(rows), row + len(rows)
             if self._filled == len(self._block):
                 self._filled = 0
@@ -101,36 +105,28 @@ class QualityMonitor:
         return [Change(time, self.channels[n], STATES[seen[n]]) for n in changed]
 
     def _verdicts(self) -> np.ndarray:
-        block, length = self._block, len(self._block)
-        lowest, highest = block.min(axis=0), block.max(axis=0)
-        finite = np.isfinite(lowest) & np.isfinite(highest)
-        lowest, highest = np.where(finite, lowest, 0), np.where(finite, highest, 0)
-        flat = highest - lowest < _FLAT_RANGE
-        railed = flat & (abs(highest) >= _RAIL_OFFSET)
-        if rails := self._info.rails:
-            margin = 1e-4 * (rails[1] - rails[0])
-            railed |= ((block <= rails[0] + margin) | (block >= rails[1] - margin)).mean(
-                axis=0
-            ) > 0.5
-        signal = np.where(finite, block, 0) - lowest
-        if alive := [column for column in self._reference if not flat[column]]:
-            # The median, so that one wild electrode does not make all the others look wild.
-            signal -= np.median(signal[:, alive], axis=1, keepdims=True)
-        weights = self._basis.T @ signal
-        rest = np.einsum("nc,nc->c", signal, signal) - (weights**2).sum(axis=0)
-        noise = np.sqrt(rest.clip(0) / length)
-        typical = np.median(noise[~flat]) if not flat.all() else 0
-        noisy = noise > min(_NOISE, max(_ODD_NOISE, _ODD_FACTOR * typical))
-        mains = np.sqrt(2 * (weights[2:] ** 2).sum(axis=0) / length) > _MAINS_AMPLITUDE
-        slope = weights[1] * (self._basis[1, 1] - self._basis[0, 1]) * self._info.rate
-        faults = {
-            RAILED: railed,
-            FLAT: flat,
-            NOISY: noisy,
-            MAINS: mains,
+        from rtbci.dsp.block_measures import measure_block  # late, as windows import this module
+
+        low, high = self._info.rails or (-np.inf, np.inf)
+        margin = 1e-4 * (high - low) if self._info.rails else 0.0
+        level, swing, at_rails, weights, rest = measure_block(
+            self._block, self._reference, self._basis, _FLAT_RANGE, low + margin, high - margin
+        )
+        length, flat = len(self._block), swing < _FLAT_RANGE
+        noise = np.sqrt(rest / length)
+        typical = median(noise[~flat].tolist() or [0])
+        slope = weights[1] * ((self._basis[1, 1] - self._basis[0, 1]) * self._info.rate)
+        faults = {  # each overrules those before it
             DRIFTING: abs(slope) > _DRIFT_PER_SECOND,
+            MAINS: 2 * (weights[2:] ** 2).sum(axis=0) / length > _MAINS_AMPLITUDE**2,
+            NOISY: noise > min(_NOISE, max(_ODD_NOISE, _ODD_FACTOR * typical)),
+            FLAT: flat,
+            RAILED: (flat & (abs(level) >= _RAIL_OFFSET)) | (at_rails > 0.5),
         }
-        return np.select(list(faults.values()), list(map(STATES.index, faults)))[self._judged]
+        verdicts = np.zeros(len(flat), dtype=int)
+        for state, is_seen in faults.items():
+            verdicts[is_seen] = STATES.index(state)
+        return verdicts[self._judged]
 
 
 def _basis(length: int, rate: float) -> Signal:
@@ -138,4 +134,4 @@ def _basis(length: int, rate: float) -> Signal:
     time = np.arange(length) / rate
     mains = [hertz for hertz in (50, 60) if hertz < 0.49 * rate]
     waves = [wave(2 * np.pi * hertz * time) for hertz in mains for wave in (np.sin, np.cos)]
-    return np.linalg.qr(np.column_stack([np.ones(length), time, *waves]))[0]
+    return np.ascontiguousarray(np.linalg.qr(np.column_stack([np.ones(length), time, *waves]))[0])

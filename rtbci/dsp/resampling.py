@@ -67,14 +67,17 @@ def _interpolate(
     count = 0
     while int((first_output + count) * rate_in / rate_out) + half < first_row + len(data):
         count += 1
-    output = np.zeros((count, data.shape[1]))
+    output = np.empty((count, data.shape[1]))
     for k in range(count):
         position = (first_output + k) * rate_in / rate_out
-        taps = table[int((position - int(position)) * (len(table) - 1) + 0.5)]
+        phase = int((position - int(position)) * (len(table) - 1) + 0.5)
         oldest = int(position) - half - first_row
-        total = output[k]
-        for t in range(len(taps)):
-            tap, row = taps[t], data[oldest + t]
-            for c in range(len(total)):
-                total[c] += tap * row[c]
+        for c in range(data.shape[1]):
+            output[k, c] = table[phase, 0] * data[np.uint64(oldest), c]
+        # The number of taps is odd. Two at a time halves the writes, and unsigned rows vectorise.
+        for t in range(1, table.shape[1], 2):
+            one, other = table[phase, t], table[phase, t + 1]
+            row, next_row = np.uint64(oldest + t), np.uint64(oldest + t + 1)
+            for c in range(data.shape[1]):
+                output[k, c] += one * data[row, c] + other * data[next_row, c]
     return output

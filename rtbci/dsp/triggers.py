@@ -34,13 +34,18 @@ class TriggerFinder:
     def __init__(self, rule: TriggerRule, column: int, rate: float) -> None:
         self._rule, self._column, self._rate = rule, column, rate
         self._code: int | None = None
+        self._value: float | None = None
         self._since = 0
         self._held: dict[int, int] = {}  # for how many samples each code was held
 
     def find(self, chunk: Chunk) -> list[Event]:
         if not len(chunk):
             return []
-        values = np.nan_to_num(chunk.data[:, self._column], posinf=0, neginf=0)
+        column = chunk.data[:, self._column].tolist()
+        if column.count(self._value) == len(column):
+            return []
+        self._value = column[-1]
+        values = np.nan_to_num(column, posinf=0, neginf=0)
         words = np.rint(values.clip(-(2**53), 2**53)).astype(np.int64)
         codes = (~words if self._rule.inverted else words) & self._rule.mask
         if self._code is None:

@@ -41,6 +41,7 @@ logger = logging.getLogger(__name__)
 DecoderFactory = Callable[[StreamInfo], Decoder]
 
 _BUFFER_SECONDS = 10.0
+_LONGEST_PART = 2048  # samples
 _SILENT_AFTER = 1.5  # seconds
 _CONTROLS = (ARM, DISARM, SENSITIVITY)
 
@@ -222,8 +223,8 @@ class Engine:
         if self.decoder is not None and chunk.events:
             unlabelled = tuple(e for e in chunk.events if e.name.startswith((FLASH, *_CONTROLS)))
             decisions += self.decoder.process(Chunk(chunk.data[:0], chunk.start, unlabelled))
-        # A chunk longer than the buffer would overrun the decoder's cursor.
-        for part in chunk.split(self.buffer.capacity):
+        # Longer parts would overrun the decoder's cursor, or the processor's cache.
+        for part in chunk.split(min(self.buffer.capacity, _LONGEST_PART)):
             self.buffer.write(part)
             for fresh in self._reader.read():
                 decisions += self.decoder.process(fresh) if self.decoder else ()

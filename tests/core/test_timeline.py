@@ -8,6 +8,7 @@ from support import delivered, random_cuts, stream_info
 
 from rtbci.core.assembler import Assembler, Marker
 from rtbci.core.events import BOUNDARY, GAP, Event
+from rtbci.core.timeline import Timeline
 
 RATE = 500.0
 ORIGIN = 123456.789
@@ -140,3 +141,25 @@ def test_no_stamps_lose_or_reorder_samples(stamps):
     places = assemble(np.array(stamps))[0]
     assert places[0] == 0
     assert (np.diff(places) > 0).all()
+
+
+@given(seed=st.integers(0, 10**6), size=st.integers(5, 900))
+def test_even_packets_are_placed_as_their_samples_would_be_one_by_one(seed, size):
+    rng, count = np.random.default_rng(seed), 12_000 // size
+    ends = (
+        50 + size / 2048 * np.cumsum(1 + (rng.random(count) < 0.02)) + rng.uniform(0, 0.002, count)
+    )
+    packets = (ends[:, None] + np.arange(-size, 0) / 2048).tolist()
+
+    def placed(parts):
+        timeline = Timeline(2048)
+        runs = [run for part in parts for run in timeline.place(part)] + timeline.flush()
+        gaps = [(run.start, run.lost) for run in runs if run.lost]
+        return (
+            gaps,
+            timeline.position,
+            pytest.approx((timeline.newest, timeline.time_of(53.0)), abs=1e-6, rel=0),
+        )
+
+    whole, single = placed(packets), placed([stamp] for packet in packets for stamp in packet)
+    assert whole[:2] == single[:2] and whole[2].expected == single[2]

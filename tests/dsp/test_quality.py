@@ -68,7 +68,7 @@ def test_sound_real_electrodes_are_left_in_use(data):
     assert not [change for change in changes if change.state in UNUSABLE]
 
 
-def test_a_leap_is_unfit_at_once_and_a_stuck_value_within_a_tenth_of_a_second():
+def test_a_leap_is_unfit_at_once_and_a_stuck_value_within_50_ms():
     samples = with_fault(FAULTS["railed"])
     unfit = Screen(256, samples.shape[1])(samples, samples)
-    assert np.flatnonzero(unfit.any(axis=1)).tolist() == [1280, *range(1306, 2561)]
+    assert np.flatnonzero(unfit.any(axis=1)).tolist() == [1280, *range(1292, 2561)]

@@ -8,7 +8,7 @@ from support import random_cuts
 
 from rtbci.dsp.energy import EnergyNormaliser
 from rtbci.dsp.filters import FirFilter, IirFilter, butterworth, notch
-from rtbci.dsp.montages import Bipolar, Rereference
+from rtbci.dsp.montages import Bipolar, picked
 from rtbci.dsp.resampling import Resampler
 
 NOISE = np.random.default_rng(0).normal(size=(1500, 3))
@@ -22,7 +22,7 @@ STAGES = {
     "upsample": lambda: Resampler(100, 128),
     "same rate": lambda: Resampler(128, 128),
     "bipolar": lambda: Bipolar("abc", [("c", "a")]),
-    "rereference": lambda: Rereference([0, 1], [1, 2]),
+    "rereference": lambda: lambda data: picked(data, np.array([0, 1]), np.array([1, 2]))[1],
 }
 
 
@@ -93,4 +93,4 @@ def test_the_resampler_knows_which_input_each_output_waited_for():
 def test_montages():
     data = np.array([[1.0, 2, 6], [1, np.nan, 6]])
     assert STAGES["bipolar"]()(data).tolist() == [[5], [5]]
-    assert_array_equal(STAGES["rereference"]()(data), [[-3, -2, 6], [-5, np.nan, 6]])
+    assert_array_equal(STAGES["rereference"]()(data), [[-3, -2], [-5, np.nan]])

@@ -51,7 +51,8 @@ class Recorder:
         self._write_error: str | None = None
         self._sync_error: str | None = None
         self._busy_since: float | None = None
-        self._closing = threading.Event()
+        self._closing, self._is_due = threading.Event(), threading.Event()
+        self._next_write = 0.0
         self._file = path.open("r+b", buffering=0)
         if os.fstat(self._file.fileno()).st_size:
             self._file.close()
@@ -96,12 +97,17 @@ class Recorder:
             stamps = None if chunk.stamps is None else chunk.stamps.copy()
             chunk = Chunk(chunk.data.copy(), chunk.start, chunk.events, chunk.after_gap, stamps)
             self._queue(Entry(chunk, tuple(decisions), clock_offset))
+        # Just after a chunk, the writer is least likely to be in the way of the next decision.
+        if (now := time.monotonic()) >= self._next_write:
+            self._next_write = now + _WRITE_PERIOD
+            self._is_due.set()
 
     def close(self) -> None:
         """Afterwards `failure` is set if the end of the recording did not reach the disk."""
         if not self._closing.is_set():
             self._mark_loss()
             self._closing.set()
+            self._is_due.set()
             self._writer.join(_CLOSING_PATIENCE)
             if self._writer.is_alive():
                 self._write_error = "the disk does not answer"
@@ -122,7 +128,9 @@ class Recorder:
 
     def _keep_writing(self) -> None:
         try:
-            while not self._closing.wait(_WRITE_PERIOD):
+            while not self._closing.is_set():
+                self._is_due.wait(1.5 * _WRITE_PERIOD)
+                self._is_due.clear()
                 self._encode()
                 self._flush()
             self._encode()
