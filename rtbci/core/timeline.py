@@ -257,4 +257,4 @@ class _Jitter:
         # swing; one long stall must not blind us to losses after it.
         worst = max([self._most, *self._past])
         swing = max(self.usual, min(worst, 0.1)) if len(self._past) > 2 else worst
-        self.tolerance = self._half_period + min(20 * worst, 0.02) + swing / 2
+        self.tolerance = self._half_period + min(8 * worst, 0.02) + swing / 2

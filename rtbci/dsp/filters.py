@@ -48,21 +48,28 @@ def notch(rate: float, frequency: float, width: float = 2.0) -> Signal:
 
 @kernel
 def _cascade(sections: Signal, steady: Signal, state: Signal, data: Signal) -> None:
-    # No slices here or in the other live kernels: each would cost an atomic reference count.
-    channels, last = data.shape[1], len(sections) - 1
-    for n in range(len(data)):
-        is_sound = True
-        for c in range(channels):
-            is_sound &= abs(state[last, 0, c]) < np.inf
-        for c in range(0 if is_sound else channels):
-            if not np.isfinite(state[last, 0, c]):
+    values, holes = data.reshape(-1), 0
+    for n in range(len(values)):
+        holes += not abs(values[n]) < np.inf
+    # Only after a value that is not finite can a channel need to start again.
+    stride = 1 if holes else max(len(data), 1)
+    for start in range(0, len(data), stride):
+        for c in range(data.shape[1]):
+            if not np.isfinite(state[-1, 0, c]):
                 for s in range(len(sections)):
-                    state[s, 0, c] = steady[s, 0] * data[n, c]
-                    state[s, 1, c] = steady[s, 1] * data[n, c]
-        for s in range(len(sections)):
-            b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
-            a1, a2 = sections[s, 4], sections[s, 5]
-            for c in range(channels):
+                    state[s, 0, c] = steady[s, 0] * data[start, c]
+                    state[s, 1, c] = steady[s, 1] * data[start, c]
+        _run_sections(sections, state, data[start : start + stride])
+
+
+@kernel
+def _run_sections(sections: Signal, state: Signal, data: Signal) -> None:
+    """In this order, and with no slices, the channels go through the vector unit together."""
+    for s in range(len(sections)):
+        b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
+        a1, a2 = sections[s, 4], sections[s, 5]
+        for n in range(len(data)):
+            for c in range(data.shape[1]):
                 x = data[n, c]
                 y = b0 * x + state[s, 0, c]
                 state[s, 0, c] = b1 * x - a1 * y + state[s, 1, c]

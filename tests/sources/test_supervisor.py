@@ -7,6 +7,7 @@ import pytest
 from support import FIXTURES, stream_info
 
 import rtbci
+from rtbci.core.decisions import Hold
 from rtbci.core.events import GAP, STALE, Event
 from rtbci.core.stream import Chunk
 from rtbci.engine.archive import Destination
@@ -73,7 +74,7 @@ def test_a_backlog_after_a_stall_is_recorded_but_not_acted_on_live_or_in_replay(
     destination = Destination(tmp_path, "run", tmp_path / "run.xdf")
     model, events, decisions = run(source, destination=destination)
     assert [event.name for event in events] == ["alarm/silent", STALE, "alarm/over/silent"]
-    assert not [decision for decision in decisions if 20 <= decision.time < 29]
+    assert not [d for d in decisions if 20 <= d.time < 29 and not isinstance(d, Hold)]
     assert [decision for decision in rtbci.replay(model, SIGNAL) if 20 <= decision.time < 29]
     recording = rtbci.read_recording(tmp_path / "run.xdf")
     assert recording.sample_count == SIGNAL.sample_count
@@ -120,7 +121,7 @@ def test_heavy_loss_is_shown_and_nothing_is_decided():
     ]
     _, events, decisions = run(supervised([seconds(0, 1)[0], *fifths])[0])
     assert [event.name for event in events if event.name != GAP] == ["alarm/loss"]
-    assert decisions == []
+    assert [decision.reason for decision in decisions] == ["gap"]
 
 
 def test_a_run_of_set_length_ends_even_if_the_sender_never_comes_back():
