@@ -18,7 +18,7 @@ from benchmarks.common import Figure, switch_profile
 from rtbci.decoders.mrcp import BAND
 from rtbci.sources.lsl.scope import confine
 
-SECONDS, ROUNDS, RATE = 30, 3, 2048
+SECONDS, ROUNDS, RATE = 40, 3, 2048
 _WARMING = 25  # markers
 
 

@@ -5,10 +5,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.core.stream import Signal, StreamInfo
 from rtbci.decoders.base import Array
 from rtbci.decoders.front_end import Band, Frames, FrontEnd
-from rtbci.decoders.switch import SwitchModel
+from rtbci.decoders.switch import Detector, SwitchModel
 from rtbci.dsp.compiled import kernel
 from rtbci.dsp.filters import FirFilter, IirFilter, butterworth
 from rtbci.dsp.history import History
@@ -86,17 +86,11 @@ def box_filter(width: int) -> FirFilter:
     return FirFilter(np.full(width, 1 / width))
 
 
-class Mrcp:
+class Mrcp(Detector):
     def __init__(self, model: MrcpModel, info: StreamInfo) -> None:
         self._model = model
-        self._front_end = FrontEnd(info, model.channels, BAND)
+        super().__init__(FrontEnd(info, model.channels, BAND))
         self._drift = no_drift(model.spread)
-        self._restart()
-
-    def levels(self, chunk: Chunk) -> tuple[Signal, Signal]:
-        parts = [self._levels_of(frames) for frames in self._front_end.process(chunk)]
-        times, levels = np.concatenate([np.empty((2, 0)), *parts], axis=1)
-        return times, levels
 
     def _restart(self) -> None:
         model = self._model
@@ -106,8 +100,6 @@ class Mrcp:
         self._dwelling = np.full(model.dwell, np.nan)
 
     def _levels_of(self, frames: Frames) -> Signal:
-        if frames.index == 0:
-            self._restart()
         model, traces = self._model, frames.data
         if self._power is not None:
             traces = np.hstack([traces, self._power(traces)])

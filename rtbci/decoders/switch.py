@@ -1,9 +1,9 @@
 """The brain switch: a detector's running level, a threshold and a debounce."""
 
 import re
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections import deque
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -13,12 +13,31 @@ from rtbci.core.events import ARM, DISARM, LESS, MORE, SENSITIVITY, Event
 from rtbci.core.stream import Chunk, Signal, StreamInfo
 from rtbci.decoders import holds
 from rtbci.decoders.base import Model
+from rtbci.decoders.front_end import Frames, FrontEnd
 from rtbci.dsp.compiled import kernel
 
 
-class Detector(Protocol):
+class Detector(ABC):
+    def __init__(self, front_end: FrontEnd) -> None:
+        self._front_end = front_end
+
     def levels(self, chunk: Chunk) -> tuple[Signal, Signal]:
         """Times, and how much the signal looks like a movement then. NaN until it is full."""
+        parts = [np.empty((2, 0))]
+        for frames in self._front_end.process(chunk):
+            if frames.index == 0:
+                self._restart()
+            parts.append(self._levels_of(frames))
+        both = parts[-1] if len(parts) <= 2 else np.concatenate(parts, axis=1)
+        return both[0], both[1]
+
+    @abstractmethod
+    def _restart(self) -> None:
+        """Forget the signal so far."""
+
+    @abstractmethod
+    def _levels_of(self, frames: Frames) -> Signal:
+        """A row of times and a row of levels."""
 
 
 class OperatingPoint(NamedTuple):

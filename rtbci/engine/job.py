@@ -2,19 +2,18 @@
 
 import logging
 import multiprocessing
-import os
 import signal
 import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from logging.handlers import QueueHandler
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 from types import SimpleNamespace
 from typing import Any
 
 from rtbci.core.errors import InputError
-from rtbci.engine.process import on_interrupt
+from rtbci.core.processes import end_with_parent, on_interrupt
 
 Work = Callable[[Callable[[float, float], None]], Any]
 
@@ -66,7 +65,7 @@ def _serve(work: Work, news: Connection) -> None:
         with lock, suppress(OSError):
             news.send(message)
 
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    end_with_parent()
     logging.getLogger("rtbci").addHandler(QueueHandler(SimpleNamespace(put_nowait=send)))
     try:
         send(("done", work(lambda *progress: send(("progress", progress)))))
@@ -74,9 +73,3 @@ def _serve(work: Work, news: Connection) -> None:
         send(("failed", InputError(str(error))))
     except Exception:
         send(("failed", RuntimeError(f"The work failed:\n{traceback.format_exc()}")))
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        wait([parent.sentinel])
-        os._exit(1)

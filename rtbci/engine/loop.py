@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.core.decisions import Decision, Hold, Sensitivity
+from rtbci.core.decisions import Decision
 from rtbci.core.errors import InputError
 from rtbci.core.events import (
     ARM,
@@ -20,7 +20,6 @@ from rtbci.core.events import (
     QUALITY,
     RESUME,
     SENSITIVITY,
-    STALE,
     Event,
 )
 from rtbci.core.ring_buffer import RingBuffer
@@ -30,6 +29,7 @@ from rtbci.engine.archive import Archive, Destination
 from rtbci.engine.electrodes import ElectrodeWatch
 from rtbci.engine.log import RunLog
 from rtbci.engine.screens import ClockMap, Screen
+from rtbci.engine.stale import StaleFilter
 from rtbci.engine.step import Ending, Status, Step
 from rtbci.engine.viewer import Viewer
 from rtbci.outputs.switchboard import Switchboard
@@ -72,7 +72,7 @@ class Engine:
         self.time = 0.0
         self._make_decoder = make_decoder
         self._duration = math.inf if duration is None else duration
-        self._stale: list[Event] = []
+        self._without_stale = StaleFilter()
         self._fit_to(source.info)
         self.archive = Archive(destination, source) if destination else None
 
@@ -228,13 +228,4 @@ class Engine:
             self.buffer.write(part)
             for fresh in self._reader.read():
                 decisions += self.decoder.process(fresh) if self.decoder else ()
-        self._stale += [event for event in chunk.events if event.name == STALE]
-        if self._stale:
-            decisions = [decision for decision in decisions if not self._is_stale(decision)]
-            self._stale = [span for span in self._stale if span.time + span.duration > self.time]
-        return tuple(decisions)
-
-    def _is_stale(self, decision: Decision) -> bool:
-        if isinstance(decision, Hold | Sensitivity):  # these tell of a state, and set off nothing
-            return False
-        return any(span.time <= decision.time < span.time + span.duration for span in self._stale)
+        return self._without_stale(decisions, chunk.events, self.time)

@@ -8,14 +8,15 @@ import signal
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from operator import methodcaller
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from rtbci.core.errors import InputError
+from rtbci.core.processes import on_interrupt
 from rtbci.engine.outbox import Outbox, Report
 from rtbci.engine.step import Ending, Step, View
 
@@ -123,19 +124,6 @@ class EngineProcess:
         error, self._error = self._error, None
         if error is not None:
             raise error
-
-
-@contextmanager
-def on_interrupt(handler: Any) -> Iterator[None]:
-    """Give Ctrl-C to a signal handler for a while. Only the main thread can."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
 
 
 def _serve(

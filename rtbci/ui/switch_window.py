@@ -7,7 +7,8 @@ from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
 from rtbci.core.decisions import Activation, Hold
-from rtbci.engine.process import EngineFactory, EngineProcess, StepListener, on_interrupt
+from rtbci.core.processes import on_interrupt
+from rtbci.engine.process import EngineFactory, EngineProcess, StepListener
 from rtbci.engine.step import Step
 from rtbci.ui import theme
 from rtbci.ui.application import application

@@ -1,11 +1,15 @@
 """`rtbci devices` and `rtbci doctor`, and what still works when a library is missing."""
 
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pylsl
+from typer.main import get_command
 
+from rtbci.cli import app
 from rtbci.sources.lsl import scope
 
 
@@ -44,3 +48,16 @@ def test_without_liblsl_the_package_is_named_and_the_rest_works(tmp_path):
     assert refused.returncode == 2
     assert "conda-forge liblsl" in refused.stderr
     assert run("record", "free", "--source", "mindset24", "--duration", "0.2").returncode == 0
+
+
+def test_the_manual_names_every_command_and_its_links_lead_somewhere():
+    root = Path(__file__).parents[2]
+    commands = (root / "docs" / "commands.md").read_text()
+    assert [name for name in get_command(app).commands if f"`rtbci {name}" not in commands] == []
+    for page in (root / "README.md", *root.glob("docs/**/*.md")):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), (page, target)
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M) if anchor else []
+            slugs = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+            assert not anchor or anchor in slugs, (page, target, anchor)

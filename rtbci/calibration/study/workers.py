@@ -1,15 +1,13 @@
 """Where a study's parts are run: on this computer's cores, or on a Dask cluster."""
 
 import multiprocessing
-import os
 import signal
-import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from multiprocessing.connection import wait
 
 from rtbci.core.errors import InputError
+from rtbci.core.processes import end_with_parent
 
 _CONNECT_WITHIN = 10  # seconds
 
@@ -17,7 +15,7 @@ _CONNECT_WITHIN = 10  # seconds
 @contextmanager
 def workers(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
     if scheduler is None:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _end_with_parent)
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _prepare_worker)
         try:
             yield pool
         finally:
@@ -40,11 +38,6 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
-def _end_with_parent() -> None:
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            wait([parent.sentinel])
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker at once, and quietly
-    threading.Thread(target=watch, daemon=True).start()
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, and quietly
+    end_with_parent()

@@ -83,7 +83,11 @@ def sensitivity_table(model: SwitchModel) -> Table:
         "Sensitivity: what each step did on the held-out signal",
         ["Step", "Movements hit", "False activations a minute"],
         [
-            [f"{point.step:+d}", percent(point.hit_rate), f"{point.false_per_minute:.1f}"]
+            [
+                f"{point.step:+d}" if point.step else "0, as calibrated",
+                percent(point.hit_rate),
+                f"{point.false_per_minute:.1f}",
+            ]
             for point in model.operating_points
         ],
         in_terminal=False,

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rtbci.core.stream import Chunk, Signal, StreamInfo
+from rtbci.core.stream import Signal, StreamInfo
 from rtbci.decoders.base import Array
 from rtbci.decoders.front_end import Frames, FrontEnd
 from rtbci.decoders.lfasd.codebook import DIMENSIONS, PER_CLASS, closeness, majority
 from rtbci.decoders.lfasd.features import BAND, LOW_PASS_TAPS, SETTLING, STEP, Delays, generate
-from rtbci.decoders.switch import SwitchModel
+from rtbci.decoders.switch import Detector, SwitchModel
 from rtbci.dsp.energy import EnergyNormaliser
 from rtbci.dsp.filters import FirFilter
 from rtbci.dsp.history import History
@@ -60,19 +60,13 @@ class LfasdModel(SwitchModel):
         return Lfasd(self, info)
 
 
-class Lfasd:
+class Lfasd(Detector):
     def __init__(self, model: LfasdModel, info: StreamInfo) -> None:
         self._model = model
-        self._front_end = FrontEnd(info, model.channels, BAND)
+        super().__init__(FrontEnd(info, model.channels, BAND))
         self._bipolar = Bipolar(model.channels, [lane.pair for lane in model.lanes])
         self._look_ahead = look_ahead(model.lanes)
         self._behind = max(lane.delays.behind for lane in model.lanes)
-        self._restart()
-
-    def levels(self, chunk: Chunk) -> tuple[Signal, Signal]:
-        parts = [self._levels_of(frames) for frames in self._front_end.process(chunk)]
-        times, levels = np.concatenate([np.empty((2, 0)), *parts], axis=1)
-        return times, levels
 
     def _restart(self) -> None:
         lanes = self._model.lanes
@@ -82,8 +76,6 @@ class Lfasd:
         self._ballots = History(self._model.votes - 1)
 
     def _levels_of(self, frames: Frames) -> Signal:
-        if frames.index == 0:
-            self._restart()
         model = self._model
         e = self._recent.extend(self._low_pass(self._normalise(self._bipolar(frames.data))))
         # The rows that complete a feature vector, which stands for a multiple of STEP.

@@ -69,7 +69,7 @@ def _rows(path: Path, *needed: str) -> list[dict[str, str]]:
         ] or [[]]
     except csv.Error as error:
         raise InputError(f"{path} is no table ({error}). Save it again as tab-separated.") from None
-    header = [name.lower() for name in header]
+    header = [name.lower().replace(" ", "_") for name in header]
     if not set(needed) <= set(header):
         raise InputError(
             f"{path} needs the columns {' and '.join(needed)}, named in its first line and "

@@ -8,7 +8,7 @@ from types import TracebackType
 
 from PyQt6.QtCore import QTimer
 
-from rtbci.engine.process import on_interrupt
+from rtbci.core.processes import on_interrupt
 from rtbci.ui.application import application
 from rtbci.ui.operator.page import Page
 from rtbci.ui.operator.sitting import Sitting, attempt

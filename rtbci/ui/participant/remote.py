@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
-from rtbci.engine.process import on_interrupt
+from rtbci.core.processes import on_interrupt
 from rtbci.engine.screens import ClockMap, Screen
 from rtbci.storage.screen_settings import ScreenSettings
 from rtbci.tasks.base import Overlay, Schedule
