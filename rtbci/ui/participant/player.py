@@ -25,6 +25,10 @@ class Player:
     def load(self, stimuli: Iterable[Stimulus]) -> None:
         self._stimuli, self._frames_left = deque(stimuli), 0
 
+    @property
+    def is_onset_next(self) -> bool:
+        return self._frames_left <= 0 and bool(self._stimuli) and bool(self._stimuli[0].events)
+
     def prepare(self) -> None:
         """Choose the coming frame's scene. However late it is, no stimulus is skipped."""
         while self._frames_left <= 0 and self._stimuli:

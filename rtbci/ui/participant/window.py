@@ -32,6 +32,7 @@ logger = logging.getLogger(__name__)
 
 _PATCH = 0.07  # the photodiode patch's side, as a share of the height
 _GL_RENDERER = 0x1F01
+_TIME_TO_PAINT = 0.003  # seconds
 _FRAMES_TO_JUDGE = 30
 _KEYS = {
     Qt.Key.Key_B: BAD_TRIAL,
@@ -139,6 +140,9 @@ class ParticipantWindow(QObject):
             self._tell([Event(time.perf_counter(), MOVE)])
 
     def _next_frame(self) -> None:
+        # A process that sleeps may get its core back late, so this frame is spent awake.
+        while not self._has_vsync and time.perf_counter() < self._due - _TIME_TO_PAINT:
+            pass
         self._before_frame()
         self.player.prepare()
         if not self.surface.isExposed():
@@ -176,7 +180,8 @@ class ParticipantWindow(QObject):
             self._judge_vsync(now)
         self._due = max(self._due + period, now + period / 2)
         if self.surface.isVisible():
-            self._timer.start(0 if self._has_vsync else max(round(1000 * (self._due - now)), 0))
+            is_awake = self._has_vsync or self.player.is_onset_next
+            self._timer.start(0 if is_awake else max(round(1000 * (self._due - now)), 0))
 
     def _judge_vsync(self, now: float) -> None:
         self._swaps.append(now)
