@@ -5,8 +5,8 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -28,6 +28,12 @@ def probe(home: str, *arguments: object) -> dict:
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
+def processor_ticks() -> np.ndarray:
+    """Busy and stolen, on Linux."""
+    ticks = list(map(int, Path("/proc/stat").read_text().split()[1:9]))
+    return np.array([sum(ticks[:3]), ticks[7]])
+
+
 def measure() -> Iterator[Figure]:
     confine()
     with tempfile.TemporaryDirectory() as home:
@@ -41,7 +47,9 @@ def measure() -> Iterator[Figure]:
                 "frames/s",
                 at_least=30,
             )
+            before = processor_ticks()
             flashing = probe(home, "flashes")
+            busy, stolen = processor_ticks() - before
             recording = rtbci.read_recording(flashing["path"])
             flashes = {e.time for e in recording.events if e.name.startswith("flash/")}
             late = flashes & set(recording.times_of("late frame"))
@@ -49,7 +57,9 @@ def measure() -> Iterator[Figure]:
             yield Figure(
                 f"late, of {len(flashes)} flashes", 100 * len(late) / len(flashes), "%", at_most=0.1
             )
-            time.sleep(1)
+            yield Figure(
+                "meanwhile, busy time that a hypervisor took", 100 * stolen / (busy + stolen), "%"
+            )
             frozen = probe(home, "frozen", user)
         yield Figure("window frozen for 5 s, 4 times: samples lost", frozen["lost"], at_most=0)
         free, held = frozen["free"], frozen["held"]

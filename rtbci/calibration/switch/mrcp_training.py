@@ -1,10 +1,11 @@
 """The `mrcp` detector on whole recordings: fitting its template, in and out of fold."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from rtbci.calibration.switch.scoring import HitWindow
 from rtbci.calibration.switch.timeline import NO_IDLE_TIME, NO_WHOLE_MOVEMENT, laid_end_to_end
@@ -14,11 +15,13 @@ from rtbci.core.stream import Signal
 from rtbci.decoders import mrcp
 from rtbci.decoders.front_end import unbroken_frames
 from rtbci.decoders.holds import REASONS, Holds
+from rtbci.dsp.compiled import kernel
 
 BOXES = 10
 REFRACTORY = 1.5
 _ACTIVE_SPAN = 0.1  # seconds to each side of the moment
 _MOST_IDLE_ROWS = 3000
+_NO_FOLD = -1
 
 
 class Design(NamedTuple):
@@ -32,12 +35,12 @@ class Design(NamedTuple):
     dwell: int = 1
 
 
-class _Scatter(NamedTuple):
-    """Each fold's sums over idle feature vectors."""
+class _Idle(NamedTuple):
+    """Box means, and the statistics of idle feature vectors without each fold and last with all."""
 
-    counts: Signal
-    sums: Signal
-    products: Signal
+    boxes: Signal
+    means: Signal
+    covariances: Signal
 
 
 class MrcpTraining:
@@ -72,7 +75,9 @@ class MrcpTraining:
         if len(set(self._folds[idle])) < 2:
             raise InputError(NO_IDLE_TIME)
         self._idle = idle[:: max(len(idle) // _MOST_IDLE_ROWS, 1)]
-        self._by_width: dict[int, tuple[Signal, _Scatter]] = {}
+        self._by_width: dict[int, _Idle] = {}
+        self._by_moment: dict[tuple[float, int], Signal] = {}
+        self._fold_edges = np.searchsorted(self._folds, np.arange(self._folds.max() + 2))
         self._latest: tuple[Design, Signal] | None = None
 
     def out_of_fold(self, design: Design) -> Signal:
@@ -98,68 +103,65 @@ class MrcpTraining:
 
     def _unseen_scores(self, design: Design) -> Signal:
         if self._latest is None or self._latest[0] != design:
-            boxes, scores = self._boxes(design), np.empty(len(self._rows))
-            for fold in np.unique(self._folds):
-                template, bias = self._fit(design, fold)
-                own = self._folds == fold
-                scores[own] = mrcp.match(boxes, self._rows[own], template, design.width) + bias
+            boxes, traces = self._prepared(design.width)[0], self._trace_numbers(design)
+            scores, lags = np.empty(len(self._rows)), design.width * np.arange(BOXES)
+            for fold, (start, stop) in enumerate(pairwise(self._fold_edges)):
+                if len(rows := self._rows[start:stop]):
+                    template, bias = self._fit(design, fold)
+                    weights = np.zeros((BOXES, boxes.shape[1]))
+                    weights[:, traces] = template
+                    # The same sum as `mrcp.match`, in an order that BLAS does faster.
+                    first = rows[0] - lags[-1]
+                    shares = weights @ boxes[first : rows[-1] + 1].T
+                    scores[start:stop] = _lagged_sums(shares, rows - first, lags) + bias
             self._latest = design, scores
         return self._latest[1]
 
-    def _fit(self, design: Design, left_out: int = -1) -> tuple[Signal, float]:
+    def _fit(self, design: Design, left_out: int = _NO_FOLD) -> tuple[Signal, float]:
         """Fisher's discriminant, scaled so that idle scores have mean 0 and deviation 1."""
-        boxes, scatter = self._prepared(design.width)
-        traces = self._trace_numbers(design)
-        columns = (np.arange(BOXES)[:, None] * boxes.shape[1] + traces).ravel()
-        kept = np.arange(len(scatter.counts)) != left_out
-        count = scatter.counts[kept].sum()
-        mean = scatter.sums[kept].sum(axis=0)[columns] / count
-        products = scatter.products[-1] - (0 if left_out < 0 else scatter.products[left_out])
-        covariance = products[np.ix_(columns, columns)] / count - np.outer(mean, mean)
-        active = self._active(design.moment)
-        if len(others := active[self._folds[active] != left_out]):
-            active = others
-        contrast = _features(boxes, self._rows[active], design.width).mean(axis=0)[columns] - mean
-        shrunk = _shrunk(covariance, len(traces), design.shrinkage)
-        weights = linalg.solve(shrunk, contrast, assume_a="pos", check_finite=False)
-        weights /= np.sqrt(weights @ covariance @ weights) + 1e-12
+        boxes, means, covariances = self._prepared(design.width)
+        columns = (np.arange(BOXES)[:, None] * boxes.shape[1] + self._trace_numbers(design)).ravel()
+        active = self._active_means(design.moment, design.width)[left_out]
+        mean = means[left_out, columns]
+        covariance, shrunk = _shrunk(covariances[left_out], columns, design.shrinkage)
+        _, weights, _ = lapack.dposv(shrunk.T, active[columns] - mean, overwrite_a=True)
+        weights /= np.sqrt(abs(weights @ covariance @ weights)) + 1e-12
         return weights.reshape(BOXES, -1), float(-weights @ mean)
 
-    def _active(self, moment: float) -> np.ndarray:
-        wanted = self.truth.onsets + moment
-        opened = np.searchsorted(wanted - _ACTIVE_SPAN, self.times)
-        active = np.flatnonzero(
-            self._usable & (opened > np.searchsorted(wanted + _ACTIVE_SPAN, self.times))
-        )
-        if not len(active):
-            raise InputError(NO_WHOLE_MOVEMENT)
-        return active
-
     def _trace_numbers(self, design: Design) -> np.ndarray:
-        potentials = np.arange(design.electrodes)
-        return np.append(potentials, potentials + len(self.channels))[
-            : design.electrodes * (1 + design.rhythms)
-        ]
+        starts = (0, len(self.channels))[: 1 + design.rhythms]
+        return np.array([start + n for start in starts for n in range(design.electrodes)])
 
-    def _boxes(self, design: Design) -> Signal:
-        return self._prepared(design.width)[0].take(self._trace_numbers(design), axis=1)
+    def _active_means(self, moment: float, width: int) -> Signal:
+        """The mean feature vector during movements, without each fold and last with all."""
+        if (moment, width) not in self._by_moment:
+            opened, closed = (
+                np.searchsorted(self.truth.onsets + moment + edge, self.times)
+                for edge in (-_ACTIVE_SPAN, _ACTIVE_SPAN)
+            )
+            if not len(active := np.flatnonzero(self._usable & (opened > closed))):
+                raise InputError(NO_WHOLE_MOVEMENT)
+            features = _features(self._prepared(width).boxes, self._rows[active], width)
+            kept = self._folds[active] != np.arange(len(self._fold_edges))[:, None]
+            kept[~kept.any(axis=1)] = True
+            self._by_moment[moment, width] = kept @ features / kept.sum(axis=1, keepdims=True)
+        return self._by_moment[moment, width]
 
-    def _prepared(self, width: int) -> tuple[Signal, _Scatter]:
+    def _prepared(self, width: int) -> _Idle:
         if width not in self._by_width:
             boxes, folds = mrcp.box_filter(width)(self._traces), self._folds[self._idle]
             parts = [
                 _features(boxes, self._rows[self._idle[folds == fold]], width)
-                for fold in range(self._folds.max() + 1)
+                for fold in range(len(self._fold_edges))  # the last is empty
             ]
-            products = [part.T @ part for part in parts]
-            self._by_width[width] = (
-                boxes,
-                _Scatter(
-                    np.array([len(part) for part in parts]),
-                    np.array([part.sum(axis=0) for part in parts]),
-                    np.array([*products, sum(products)]),  # and last, those of all the folds
-                ),
-            )
+            counts = np.array([len(part) for part in parts])
+            sums = np.array([part.sum(axis=0) for part in parts])
+            products = np.array([part.T @ part for part in parts])
+            others = (counts.sum() - counts)[:, None]
+            means = (sums.sum(axis=0) - sums) / others
+            squares = (products.sum(axis=0) - products) / others[:, :, None]
+            covariances = squares - means[:, :, None] * means[:, None, :]
+            self._by_width[width] = _Idle(boxes, means, covariances)
         return self._by_width[width]
 
 
@@ -167,12 +169,32 @@ def _features(boxes: Signal, rows: np.ndarray, width: int) -> Signal:
     return boxes[rows[:, None] - width * np.arange(BOXES)].reshape(-1, BOXES * boxes.shape[1])
 
 
-def _shrunk(covariance: Signal, traces: int, shrinkage: float) -> Signal:
-    """Towards boxes that are independent in time but keep their covariance across the scalp."""
-    spatial = np.einsum("iaib->ab", covariance.reshape(BOXES, traces, BOXES, traces)) / BOXES
+@kernel
+def _lagged_sums(shares: Signal, rows: np.ndarray, lags: np.ndarray) -> Signal:
+    sums = np.zeros(len(rows))
+    for box in range(len(lags)):
+        for n in range(len(rows)):
+            sums[n] += shares[box, rows[n] - lags[box]]
+    return sums
+
+
+@kernel
+def _shrunk(whole: Signal, columns: np.ndarray, shrinkage: float) -> tuple[Signal, Signal]:
+    """Some columns' covariance, and the same shrunk towards one that is only across the scalp."""
+    size, traces = len(columns), len(columns) // BOXES
+    covariance, spatial = np.empty((size, size)), np.zeros((traces, traces))
+    for i in range(size):
+        for j in range(size):
+            covariance[i, j] = whole[columns[i], columns[j]]
+        for j in range(traces):
+            spatial[i % traces, j] += covariance[i, i - i % traces + j] / BOXES
     # An average reference leaves that singular.
     spatial += np.eye(traces) * (1e-3 * np.trace(spatial) / traces + 1e-9)
-    return (1 - shrinkage) * covariance + shrinkage * np.kron(np.eye(BOXES), spatial)
+    shrunk = (1 - shrinkage) * covariance
+    for i in range(size):
+        for j in range(traces):
+            shrunk[i, i - i % traces + j] += shrinkage * spatial[i % traces, j]
+    return covariance, shrunk
 
 
 def _reasons(recording: Recording, channels: Sequence[str], times: Signal) -> np.ndarray:
