@@ -74,7 +74,7 @@ def kills(home: Path, user: str) -> Iterator[Figure]:
             recording = rtbci.read_recording(out)
             found["opened"] += sum(map(len, recording.chunks())) == recording.sample_count
         except rtbci.InputError as error:
-            found["empty"] += "holds no signal" in str(error) or not out.exists()
+            found["empty"] += not (out.exists() and out.stat().st_size) or "no signal" in str(error)
         out.unlink(missing_ok=True)
     yield Figure("recordings killed: open whole", found["opened"])
     yield Figure("recordings killed before their first write, at 0.2 s", found["empty"])

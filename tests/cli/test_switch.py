@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -82,7 +83,10 @@ def test_ctrl_c_under_the_progress_bar_leaves_the_profile_whole(file, user, home
     before = contents(home)
     screen, terminal = os.openpty()
     command = ("calibrate", "switch", file, "--user", user)
-    with rtbci_process(*command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+    # A shell starts a background job with Ctrl-C ignored, and its children inherit that.
+    hearing = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    options = {"stderr": terminal, "env": os.environ | {"TERM": "xterm"}, "preexec_fn": hearing}
+    with rtbci_process(*command, **options) as process:
         os.close(terminal)
         shown = b""
         while b"Calibrating" not in shown:
