@@ -236,8 +236,8 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
 recorder = Recorder(pathlib.Path(sys.argv[1]), StreamInfo("amp", 1000.0, (Channel("Cz"),)), {})
 for start in range(0, 30_000, 10):
     recorder.write(Chunk(np.arange(start, start + 10.0)[:, None], start))
-    print(recorder.failure or start, flush=True)
-    if recorder.failure:
+    print((failure := recorder.failure) or start, flush=True)
+    if failure:
         break
     time.sleep(0.01)
 recorder.close()
