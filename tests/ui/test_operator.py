@@ -246,3 +246,10 @@ def test_a_crash_of_the_window_ends_the_recording_cleanly_and_leaves_no_process(
     (path,) = (home / "recordings" / "p").iterdir()
     assert rtbci.read_recording(path).span[1] > 1
     assert path.read_bytes().endswith(b"</info>") and list((home / "reports" / "p").iterdir())
+
+
+def test_monitor_opens_the_check_page_alone_for_as_long_as_asked():
+    command = ("monitor", "--source", "sim", "--duration", 1)
+    with rtbci_process(*command, stderr=subprocess.PIPE, text=True) as monitor:
+        told = monitor.communicate(timeout=240)[1]
+    assert (monitor.returncode, "Listening" in told, "Error" in told) == (0, True, False)

@@ -46,7 +46,7 @@ class Health:
         if self._stale_seconds:
             rows.append(["Too late to act on", f"{self._stale_seconds:.1f} s"])
         if self._stimuli:
-            rows.append(["Stimuli shown late", f"{self._late} of {self._stimuli}"])
+            rows.append(["Stimuli marked late", f"{self._late} of {self._stimuli}"])
         return rows
 
     def _open_spells(self, until: float, channels: Sequence[str]) -> Counter[tuple[str, str]]:

@@ -16,6 +16,7 @@ _PLOT_STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "axes.formatter.useoffset": False,
     "grid.color": "0.92",
     "font.size": 10,
     "legend.frameon": False,

@@ -34,11 +34,11 @@ class HeadMap(QWidget):
         self.update()
 
     def paintEvent(self, _: object) -> None:
-        radius = min(self.width() / 2.1, self.height() / 2.05)
+        radius = min(self.width() / 2.1, self.height() / 2.2)
         size = (0.19 if len(self.states) <= _FEW else 0.14) * radius
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.translate(self.width() / 2, self.height() / 2 + 0.04 * radius)
+            painter.translate(self.width() / 2, self.height() / 2)
             painter.setPen(QPen(QColor(colours.LINE), 2))
             painter.drawEllipse(QPointF(), 0.96 * radius, 0.96 * radius)
             for side in (-1, 1):

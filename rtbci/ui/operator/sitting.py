@@ -150,7 +150,7 @@ class Sitting(QObject):
             self.stepped.emit(steps)
         if views:
             self.viewed.emit(views)
-        if not engine.running:
+        if not engine.running and engine is self._engine:  # a listener may have closed the window
             self._end(engine)
 
     def _end(self, engine: EngineProcess) -> None:
