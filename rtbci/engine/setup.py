@@ -15,6 +15,9 @@ from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.decoders.base import Decoder, Model
 from rtbci.decoders.front_end import warn_if_filtered
 from rtbci.decoders.joint import Joint
+from rtbci.dsp.filters import IirFilter, butterworth
+from rtbci.dsp.quality import QualityMonitor
+from rtbci.dsp.resampling import Resampler
 from rtbci.engine.activities import Activity, activity_for
 from rtbci.engine.archive import Destination
 from rtbci.engine.loop import Engine
@@ -36,8 +39,7 @@ def make_engine(plan: RunPlan) -> Engine:
     _check(plan, activity)
     destination = _destination(plan, activity)
     models = [calibration.model for calibration in activity.calibrations]
-    for model in models:
-        _warm_up(model)
+    _warm_up(models)
     with ExitStack() as on_failure:
         outputs = on_failure.enter_context(closing(_switchboard(plan, models)))
         source = on_failure.enter_context(open_source(plan.spec, _options(plan, activity)))
@@ -112,9 +114,14 @@ def _decoder(models: Sequence[Model], info: StreamInfo) -> Decoder:
     return decoders[0] if len(decoders) == 1 else Joint(decoders)
 
 
-def _warm_up(model: Model) -> None:
+def _warm_up(models: Sequence[Model]) -> None:
     """Load the kernels before connecting, or the first samples would queue up behind that."""
-    channels = tuple(map(Channel, model.channels))
-    info = StreamInfo("warm-up", 256.0, channels, reference=model.channels)
-    noise = np.random.default_rng(0).normal(0, 10, (1024, len(channels)))
-    model.decoder(info).process(Chunk(noise, 0))
+    names = tuple(dict.fromkeys(["Cz", *(name for model in models for name in model.channels)]))
+    info = StreamInfo("warm-up", 256.0, tuple(map(Channel, names)), reference=names[1:])
+    noise = Chunk(np.random.default_rng(0).normal(0, 10, (1024, len(names))), 0)
+    QualityMonitor(info).process(noise)
+    IirFilter(butterworth(info.rate, 1.0, None), len(names))(
+        Resampler(2, 1)(noise.data)
+    )  # the scope's
+    for model in models:
+        model.decoder(info).process(noise)
