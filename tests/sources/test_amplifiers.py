@@ -6,13 +6,15 @@ from threading import Event as Flag
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import delivered, read_all, save_fif, stream_info
 
-from rtbci import InputError, Recording
+from rtbci import Chunk, InputError, Recording
 from rtbci.core.events import ALARM, BOUNDARY, GAP, Event
 from rtbci.sources import mindset
 from rtbci.sources.base import SourceOptions
-from rtbci.sources.emulation.amplifier import EmulatedAmplifier
+from rtbci.sources.emulation.amplifier import EmulatedAmplifier, packets_of
 from rtbci.sources.emulation.connectors import connector_for
 from rtbci.sources.emulation.faults import parse_faults
 from rtbci.sources.opening import open_source
@@ -152,6 +154,13 @@ def test_mindset_attaches_to_its_running_emulator(receive):
     info, *_, events = receive("mindset24")
     assert (info.name, info.eeg_names, info.band) == ("MindSet24", mindset.ELECTRODES, (1.4, 35))
     assert_triggers(events, 0.004)
+
+
+@given(st.integers(0, 200), st.integers(1, 40))
+def test_packets_hold_every_sample_and_none_is_a_small_remainder(count, size):
+    packets = packets_of(Chunk(np.zeros((count, 1)), 7), size)
+    assert [n for p in packets for n in range(p.start, p.stop)] == list(range(7, 7 + count))
+    assert all(min(size, count) <= len(packet) < 2 * size for packet in packets)
 
 
 def test_mindset_filters_steps_and_clips_a_recording(tmp_path, caplog):

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pylsl
@@ -81,7 +82,7 @@ class EmulatedAmplifier:
                 position = chunk.stop
                 if position > self._stop:
                     chunk = chunk.rows(0, max(int(self._stop) - chunk.start, 0))
-                for packet in chunk.split(size) if len(chunk) else ():
+                for packet in packets_of(chunk, size):
                     self._send(packet)
                 if len(chunk) < size:
                     time.sleep(self._connector.packet_seconds / 2)
@@ -163,6 +164,12 @@ class _TriggerPort:
                 self._codes[name] = code
                 logger.info("%s is trigger %d; read it with --event %d=%s", name, code, code, name)
         return self._codes[name]
+
+
+def packets_of(chunk: Chunk, size: int) -> list[Chunk]:
+    """A connector sends what has come since it last looked, so no packet is a small remainder."""
+    starts = range(0, max(len(chunk) - size, 0) + 1, size) if len(chunk) else ()
+    return [chunk.rows(*span) for span in pairwise([*starts, len(chunk)])]
 
 
 def stream_description(connector: Connector, is_simulated: bool) -> pylsl.StreamInfo:
