@@ -14,7 +14,7 @@ from rtbci import Chunk, InputError, Recording
 from rtbci.core.events import ALARM, BOUNDARY, GAP, Event
 from rtbci.sources import mindset
 from rtbci.sources.base import SourceOptions
-from rtbci.sources.emulation.amplifier import EmulatedAmplifier, packets_of
+from rtbci.sources.emulation.amplifier import EmulatedAmplifier, Packer
 from rtbci.sources.emulation.connectors import connector_for
 from rtbci.sources.emulation.faults import parse_faults
 from rtbci.sources.opening import open_source
@@ -156,11 +156,18 @@ def test_mindset_attaches_to_its_running_emulator(receive):
     assert_triggers(events, 0.004)
 
 
-@given(st.integers(0, 200), st.integers(1, 40))
-def test_packets_hold_every_sample_and_none_is_a_small_remainder(count, size):
-    packets = packets_of(Chunk(np.zeros((count, 1)), 7), size)
-    assert [n for p in packets for n in range(p.start, p.stop)] == list(range(7, 7 + count))
-    assert all(min(size, count) <= len(packet) < 2 * size for packet in packets)
+@given(st.lists(st.tuples(st.booleans(), st.integers(0, 90)), max_size=8), st.integers(1, 40))
+def test_packets_hold_every_sample_and_are_short_only_before_a_gap_or_the_end(parts, size):
+    packer, packets, sent, start = Packer(size), [], [], 0
+    for is_after_gap, count in parts:
+        start += 5 * is_after_gap
+        numbers = np.arange(start, start := start + count)
+        packets += packer.add(Chunk(numbers[:, None], start - count))
+        sent += numbers.tolist()
+    packets += packer.finish()
+    assert [n for p in packets for n in p.data[:, 0]] == sent
+    assert [n for p in packets for n in range(p.start, p.stop)] == sent
+    assert all(len(p) == size or (len(p) < size and p.stop not in sent) for p in packets)
 
 
 def test_mindset_filters_steps_and_clips_a_recording(tmp_path, caplog):

@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import pylsl
@@ -68,6 +67,7 @@ class EmulatedAmplifier:
         """Send until the feed ends, passing it the cues that rtbci announces."""
         stimuli = MarkerListener(partial(description.is_stimuli_for, self._connector.source_id))
         size, position = max(round(self._connector.packet_seconds * self._rate), 1), 0
+        packer = Packer(size)
         try:
             while wait_for_consumer and not self._signal.wait_for_consumers(0.1):
                 if should_stop():
@@ -82,10 +82,12 @@ class EmulatedAmplifier:
                 position = chunk.stop
                 if position > self._stop:
                     chunk = chunk.rows(0, max(int(self._stop) - chunk.start, 0))
-                for packet in packets_of(chunk, size):
+                for packet in packer.add(chunk):
                     self._send(packet)
                 if len(chunk) < size:
                     time.sleep(self._connector.packet_seconds / 2)
+            for packet in packer.finish():
+                self._send(packet)
             # An outlet that closes drops what it has queued.
             time.sleep(_LINGER * self._signal.have_consumers())
         finally:
@@ -166,10 +168,28 @@ class _TriggerPort:
         return self._codes[name]
 
 
-def packets_of(chunk: Chunk, size: int) -> list[Chunk]:
-    """A connector sends what has come since it last looked, so no packet is a small remainder."""
-    starts = range(0, max(len(chunk) - size, 0) + 1, size) if len(chunk) else ()
-    return [chunk.rows(*span) for span in pairwise([*starts, len(chunk)])]
+class Packer:
+    """Packets of one size, as an amplifier's driver gives them, whatever the feed's chunks are."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._held: Chunk | None = None
+
+    def add(self, chunk: Chunk) -> list[Chunk]:
+        if not len(chunk):
+            return []
+        packets = []
+        if self._held is not None and self._held.stop == chunk.start:
+            chunk = Chunk(np.concatenate([self._held.data, chunk.data]), self._held.start)
+        else:
+            packets += self.finish()
+        packets += chunk.split(self._size)
+        self._held = packets.pop() if len(packets[-1]) < self._size else None
+        return packets
+
+    def finish(self) -> list[Chunk]:
+        held, self._held = self._held, None
+        return [] if held is None else [held]
 
 
 def stream_description(connector: Connector, is_simulated: bool) -> pylsl.StreamInfo:
