@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 MOVE = "move"
+CATCH = "catch"  # the screen changed as it does for a MOVE, but the person was told to stay still
 SELECT = "select/"  # then the choice attended, IDLE or FREE
 IDLE, FREE = "idle", "free"
 FLASH = "flash/"  # then its code, or TARGET or NONTARGET
