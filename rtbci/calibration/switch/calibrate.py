@@ -7,9 +7,6 @@ from functools import partial
 
 from rtbci.calibration.bad_spans import with_whole_movements
 from rtbci.calibration.checks import checked_model, missing_events
-from rtbci.calibration.controls.eyes import eye_evidence, eye_findings
-from rtbci.calibration.controls.grades import switch_grade
-from rtbci.calibration.controls.verdict import judged
 from rtbci.calibration.electrodes import ScoredSignal, SoundSignal
 from rtbci.calibration.keywords import takes
 from rtbci.calibration.outcome import Evaluation, Gain, Outcome
@@ -19,6 +16,7 @@ from rtbci.calibration.switch import describe
 from rtbci.calibration.switch.blocks import Block, split
 from rtbci.calibration.switch.budget import Budget
 from rtbci.calibration.switch.candidates import CANDIDATES, HIT_WINDOWS, fit_candidates
+from rtbci.calibration.switch.controls import controlled
 from rtbci.calibration.switch.method import SwitchSettings
 from rtbci.calibration.switch.pairs import (
     CLASSIC_PAIRS,
@@ -130,10 +128,7 @@ def calibrate_switch(
     }
     gains = _gains(performances)
     outcome = Outcome("switch", model, real, scores, noted, report, candidates, gains)
-    heard = sound.as_heard()
-    onsets = [recording.times_of(MOVE) for recording in heard]
-    eyes = eye_findings(eye_evidence(heard, sound.channels, onsets, model.hit_window), "movements")
-    return sound.noted(judged(outcome, settings, switch_grade(scores), eyes))
+    return controlled(outcome, settings, sound)
 
 
 def evaluate_switch(
@@ -165,7 +160,7 @@ def _evaluated(
         "Switch evaluation",
         describe.sentence(performance),
         not tally.movements or performance.p_value < SIGNIFICANCE,
-        tables=[describe.score_table("WindowResults", named)],
+        tables=[describe.score_table("Scores", named)],
         plots=[describe.roc_plot(named, None)] if tally.movements else [],
     )
     return signal.noted(Evaluation(SwitchScores(performance.as_json()), report))
