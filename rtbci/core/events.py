@@ -12,6 +12,7 @@ TARGET, NONTARGET = "target", "nontarget"
 ATTEND = "attend/"  # then flash codes; told to a simulated participant, and never recorded
 WILL_MOVE = ATTEND + "move"  # the same; the person moves once the event's duration has passed
 WILL_ATTEMPT = ATTEND + "attempt"  # the same, where the task marks the onset and not the person
+WILL_CATCH = ATTEND + "catch"  # the same, where the person is to stay still
 CUE, REST = "cue/", "rest"
 BLOCK_MOVE, BLOCK_IDLE = "block/move", "block/idle"  # the person is asked to move at will, or not
 BAD_TRIAL = "BAD_trial"  # the latest trial is not to be used

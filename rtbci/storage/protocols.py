@@ -48,9 +48,13 @@ class SelfPacedProtocol(TomlFile):
     moving: float = Field(default=100.0, ge=5, le=1800)
     idle: float = Field(default=40.0, ge=0, le=1800)
     countdown: float = Field(default=0.0, ge=0, le=10)  # above 0, a closing ring times each attempt
+    catch: float = Field(default=0.0, ge=0, le=0.5)  # the share of rings at which to stay still
+    catch_prompt: str = Field(default="Do not try this time", min_length=1)
 
     @model_validator(mode="after")
     def _can_be_followed(self) -> Self:
         if 0 < self.countdown < 1:
             raise ValueError("countdown must be 0, or from 1 to 10")
+        if self.catch and not self.countdown:
+            raise ValueError("catch needs a countdown above 0")
         return self

@@ -6,7 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtbci.core.errors import InputError, listing
-from rtbci.core.events import BLOCK_IDLE, BLOCK_MOVE, CUE, MOVE, WILL_ATTEMPT, Event
+from rtbci.core.events import (
+    BLOCK_IDLE,
+    BLOCK_MOVE,
+    CATCH,
+    CUE,
+    MOVE,
+    WILL_ATTEMPT,
+    WILL_CATCH,
+    Event,
+)
 from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
 from rtbci.tasks.base import Notice, Scene, Stimulus, at_onset
 from rtbci.tasks.scripted import ScriptedRun, Trial
@@ -14,6 +23,8 @@ from rtbci.tasks.scripted import ScriptedRun, Trial
 FIXATION = "+"
 _READING_SPEED = 15  # characters a second
 _RING_STEP = 1 / 30
+_WAIT = (2.5, 5.5)  # seconds before a ring
+_STAY_STILL, _STAY_STILL_SECONDS = "Stay still", 2.0
 
 
 @dataclass(frozen=True)
@@ -54,7 +65,12 @@ def self_paced_run(
     for block in range(count):
         moving = Prompt(FIXATION, protocol.prompt, block / count, keys_mark_moves=True)
         if protocol.countdown:
-            script += _countdowns(protocol, replace(moving, keys_mark_moves=False), rng)
+            ringed = replace(moving, keys_mark_moves=False)
+            attempts = _attempts(protocol, ringed, rng)
+            # With random numbers of their own, catch trials leave the attempts as they were.
+            script += _with_catches(
+                attempts, protocol, ringed, np.random.default_rng([seed, block, 1])
+            )
         else:
             script.append([Stimulus(moving, protocol.moving, at_onset(BLOCK_MOVE))])
         idle = Prompt("", protocol.idle_prompt, (block + 0.5) / count)
@@ -83,14 +99,34 @@ def _trial(
     ]
 
 
-def _countdowns(
-    protocol: SelfPacedProtocol, prompt: Prompt, rng: np.random.Generator
-) -> list[Trial]:
-    """A ring closes on the cross, so that the person can prepare as for a movement of their own."""
-    steps, script = round(protocol.countdown / _RING_STEP), list[Trial]()
-    closing = [Stimulus(replace(prompt, ring=1 - n / steps), _RING_STEP) for n in range(steps)]
-    closing[0] = replace(closing[0], events=(Event(0.0, WILL_ATTEMPT, steps * _RING_STEP),))
-    now = Stimulus(replace(prompt, ring=0.0), 1.5, at_onset(MOVE))
+def _attempts(protocol: SelfPacedProtocol, prompt: Prompt, rng: np.random.Generator) -> list[Trial]:
+    ring, script = _ring(protocol, prompt, WILL_ATTEMPT, MOVE), list[Trial]()
     while sum(stimulus.seconds for trial in script for stimulus in trial) < protocol.moving:
-        script.append([Stimulus(prompt, rng.uniform(2.5, 5.5)), *closing, now])
+        script.append([Stimulus(prompt, rng.uniform(*_WAIT)), *ring])
     return script
+
+
+def _with_catches(
+    attempts: list[Trial], protocol: SelfPacedProtocol, prompt: Prompt, rng: np.random.Generator
+) -> list[Trial]:
+    """Adds trials that differ only in their words, which do not change while the ring is up."""
+    if not protocol.catch:
+        return attempts
+    prompt = replace(prompt, text=protocol.catch_prompt)
+    warning = Stimulus(replace(prompt, sign=_STAY_STILL), _STAY_STILL_SECONDS)
+    ring, script = _ring(protocol, prompt, WILL_CATCH, CATCH), list(attempts)
+    count = max(round(len(attempts) * protocol.catch / (1 - protocol.catch)), 1)
+    # One falls at random in each stretch of the block, so that neither kind is the later.
+    for stretch in reversed(range(count)):
+        wait = Stimulus(prompt, rng.uniform(*_WAIT) - warning.seconds)
+        place = round((stretch + rng.random()) * len(attempts) / count)
+        script.insert(place, [warning, wait, *ring])
+    return script
+
+
+def _ring(protocol: SelfPacedProtocol, prompt: Prompt, notice: str, go: str) -> Trial:
+    """A ring closes on the cross, so that the person can prepare as for a movement of their own."""
+    steps = round(protocol.countdown / _RING_STEP)
+    closing = [Stimulus(replace(prompt, ring=1 - n / steps), _RING_STEP) for n in range(steps)]
+    closing[0] = replace(closing[0], events=(Event(0.0, notice, steps * _RING_STEP),))
+    return [*closing, Stimulus(replace(prompt, ring=0.0), 1.5, at_onset(go))]

@@ -1,5 +1,6 @@
 import itertools
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -28,7 +29,39 @@ def test_every_paradigm_makes_a_run(name):
 @pytest.mark.parametrize("name", ["cued-1", "self-paced-1"])
 def test_protocols_in_the_first_format_open_whole(name):
     protocol = load_paradigm(name, FIXTURES / "format-1")
-    assert protocol.model_fields_set == set(type(protocol).model_fields)
+    assert protocol.model_fields_set == set(type(protocol).model_fields) - {"catch", "catch_prompt"}
+    assert not any(event.name == "catch" for event in shown_events(protocol_run(protocol))[0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_third_of_the_rings_are_catch_trials_mixed_among_as_many_attempts(seed):
+    def rings(protocol):
+        events, _ = shown_events(protocol_run(protocol, seed=seed))
+        return "".join(event.name[0] for event in events if event.name in ("move", "catch"))
+
+    attempted = load_paradigm("attempted")
+    order = rings(attempted)
+    assert "m" * order.count("m") == rings(attempted.model_copy(update={"catch": 0}))
+    assert 0.3 < order.count("c") / len(order) < 0.37
+    assert "cccc" not in order and "m" * 6 not in order and order != "mmc" * (len(order) // 3)
+
+
+def test_a_catch_trial_is_announced_and_then_changes_as_an_attempt_does():
+    (schedule,) = protocol_run(load_paradigm("attempted"), trials=1).step(0, (), ())
+    shown, rings = schedule.stimuli, {}
+    for n, stimulus in enumerate(shown):
+        for name in {event.name for event in stimulus.events} & {"move", "catch"}:
+            trial = shown[n - 91 : n + 1]  # the wait, the closing ring, and the moment to go
+            (words,) = {each.scene.text for each in trial}
+            assert (shown[n - 92].scene.sign == "Stay still") if name == "catch" else "Try" in words
+            rings[name] = [(replace(s.scene, text=""), s.seconds, s.tone) for s in trial[1:]]
+    assert rings["catch"] == rings["move"]
+
+
+def test_catch_trials_need_a_ring(tmp_path):
+    (tmp_path / "a.toml").write_text('kind = "self-paced"\ncatch = 0.3\n')
+    with pytest.raises(InputError, match="catch needs a countdown"):
+        load_paradigm(str(tmp_path / "a.toml"))
 
 
 def test_the_published_protocols_have_their_trials():
