@@ -20,6 +20,11 @@ from rtbci.tasks.speller.copying import copy_run
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SPELLER_CAP = ("Fz", "Cz", "Pz", "Oz", "P3", "P4", "PO7", "PO8")
+# The person for tests of plumbing, who only blinks, and the options that ask a live source for one.
+STRONG = {"strength": "strong"} | dict.fromkeys(
+    ("drift", "fatigue", "glances", "clenches", "jolts"), 0
+)
+STRONG_SIM = ("--source", "sim", *(f"--connect={name}={value}" for name, value in STRONG.items()))
 
 
 @dataclass
@@ -97,7 +102,9 @@ def rtbci_process(*arguments, **options):
     return subprocess.Popen([sys.executable, "-m", "rtbci", *map(str, arguments)], **options)
 
 
-def copy_spelling(text="PEBBLE!", layout="regions", person=0, sitting=0, rounds=6, idle=()):
+def copy_spelling(
+    text="PEBBLE!", layout="regions", person=0, sitting=0, rounds=6, idle=(), **traits
+):
     """A simulated recording. The selections numbered in `idle` are looked away from."""
     paradigm = load_speller(layout)
     (schedule,) = copy_run(paradigm, text, rounds, seed=sitting).step(0, (), ())
@@ -115,6 +122,7 @@ def copy_spelling(text="PEBBLE!", layout="regions", person=0, sitting=0, rounds=
         electrodes=SPELLER_CAP,
         self_paced=False,
         events=events,
+        **traits,
     )
 
 
@@ -129,7 +137,12 @@ def shown_events(task):
 
 
 def cued_recording(name, trials, tasks=(), person=0, sitting=0, responds=True, **options):
-    """A simulated run of a protocol, without its rests. One that does not respond gives noise."""
+    """A simulated run of a protocol, without its rests. One that does not respond gives noise.
+
+    The person is strong and steady unless told otherwise, as these runs are far shorter than real
+    ones.
+    """
+    options = STRONG | options
     protocol = load_paradigm(name)
     timing = protocol.timing.model_copy(update={"rest": 0})
     run = cued_run(protocol.model_copy(update={"timing": timing}), tasks, trials, sitting)

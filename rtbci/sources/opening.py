@@ -25,20 +25,20 @@ _ADDRESSES = ("serial_port", "mac_address", "serial_number", "ip_address")
 _ANY_BOARD = "whichever board answers"
 
 
+def is_simulated(spec: str) -> bool:
+    return spec.partition(":")[0] == "sim"
+
+
 def open_source(spec: str, options: SourceOptions) -> Source:
-    """Open a file's path, a preset's name or path, `lsl:NAME`, `brainflow:BOARD` or `sim`."""
+    """Open a file's path, a preset's name or path, `lsl:NAME`, `brainflow:BOARD` or
+    `sim:TRAITS`.
+    """
     options = replace(
         options, reading=replace(options.reading, home=options.reading.home or options.home)
     )
     outside = OutsideMarkers(options.shows_cues, options.remote)
-    if spec == "sim":
-        from rtbci.sources.simulated import DEFAULT_RATE, SimulatedSource, sitting_of
-
-        _tell_of_unused(spec, options, "--speed", "--connect sitting")
-        rate = options.reading.rate or DEFAULT_RATE
-        return Interpreted(
-            SimulatedSource(options, sitting=sitting_of(options), rate=rate), options.reading
-        )
+    if is_simulated(spec):
+        return Interpreted(_simulated(spec, options), options.reading)
     if spec.startswith("lsl:"):
         _tell_of_unused(spec, options, "--markers")
         return _supervised(
@@ -59,6 +59,19 @@ def open_source(spec: str, options: SourceOptions) -> Source:
         )
     _tell_of_unused(spec, options, "--speed", "--markers", "--stream", "--board")
     return PlaybackSource(read_recording(path, options.reading), options.speed)
+
+
+def _simulated(spec: str, options: SourceOptions) -> Source:
+    from rtbci.sources.simulated import SimulatedSource, Traits, sitting_of
+    from rtbci.sources.simulated.traits import TRAIT_NAMES, traits_in
+
+    _tell_of_unused(
+        spec, options, "--speed", *(f"--connect {n}" for n in ("sitting", *TRAIT_NAMES))
+    )
+    connected = {name: text for name, text in options.connection.items() if name in TRAIT_NAMES}
+    traits = Traits.of(**traits_in(spec.partition(":")[2]) | connected)
+    rate = options.reading.rate or None
+    return SimulatedSource(options, sitting=sitting_of(options), rate=rate, traits=traits)
 
 
 def _tell_of_unused(spec: str, options: SourceOptions, *used: str) -> None:

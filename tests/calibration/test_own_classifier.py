@@ -21,7 +21,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
-from support import FIXTURES, copy_spelling, cued_recording, save_fif
+from support import FIXTURES, STRONG_SIM, copy_spelling, cued_recording, save_fif
 
 from rtbci import (
     InputError,
@@ -139,7 +139,7 @@ def test_the_commands_calibrate_give_feedback_and_evaluate(rtbci, first, tmp_pat
     assert rtbci("calibrate", "classifier", file, "--user", "u", "--band", 8, 26).status == 0
     assert Profile("u").load("classifier").model.needed_band == (8, 26)
     cued = ("--paradigm", "left-right", "--trials", 3, "--out", out)
-    live = rtbci("classify", "--decoder", "classifier", "--source", "sim", *cued, *QUICKLY)
+    live = rtbci("classify", "--decoder", "classifier", *STRONG_SIM, *cued, *QUICKLY)
     right, _, trials = live.err.partition("Trials: ")[2].split()[:3]
     assert int(right) >= int(trials) - 1 >= 2
     (scores,) = rtbci("evaluate", "classifier", out, "--user", "u", "--json").lines()

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import STRONG_SIM
 
 from rtbci import Profile, read_recording
 from rtbci.storage.toml_files import named_files
@@ -15,7 +16,7 @@ PATHS = {
 
 def calibrated_on_the_simulation(rtbci, kind):
     paradigm, recording, calibrating = PATHS[kind]
-    (line,) = rtbci("record", paradigm, "--source", "sim", *recording, *QUICKLY).lines()
+    (line,) = rtbci("record", paradigm, *STRONG_SIM, *recording, *QUICKLY).lines()
     assert rtbci("calibrate", kind, line["path"], "--user", "u", *calibrating).status == 0
     return paradigm
 
@@ -24,7 +25,7 @@ def calibrated_on_the_simulation(rtbci, kind):
 def test_from_recording_to_a_cued_run_with_feedback_and_its_replay(rtbci, kind, tmp_path):
     paradigm, out = calibrated_on_the_simulation(rtbci, kind), tmp_path / "live.xdf"
     cued = ("--paradigm", paradigm, "--trials", 3, "--out", out)
-    live = rtbci("classify", "--decoder", kind, "--source", "sim", *cued, *QUICKLY)
+    live = rtbci("classify", "--decoder", kind, *STRONG_SIM, *cued, *QUICKLY)
     right, _, trials = live.err.partition("Trials: ")[2].split()[:3]
     assert int(right) >= int(trials) - 1 >= 2
     assert set(live.lines()[0]) == {"event", "time", "label", "probability"}

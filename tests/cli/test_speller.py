@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import copy_spelling, rtbci_process, save_fif
+from support import STRONG, copy_spelling, rtbci_process, save_fif
 
 from rtbci import Event, Profile, read_recording
 from rtbci.storage.toml_files import named_files
@@ -54,7 +54,7 @@ def test_a_muse_p300_is_told_from_none(rtbci, data, person, status):
 
 
 def test_a_weak_p300_is_accepted_with_a_warning_and_shuffled_labels_are_not(rtbci, tmp_path):
-    recording, rng = copy_spelling("PEBBLE!MX85+"), np.random.default_rng(0)
+    recording, rng = copy_spelling("PEBBLE!MX85+", **STRONG), np.random.default_rng(0)
     weak = replace(
         recording, samples=recording.samples[:] + rng.normal(0, 100, recording.samples.shape)
     )

@@ -33,7 +33,7 @@ def band_power(values, band):
 
 @pytest.fixture(scope="module")
 def recording():
-    return simulate_recording(400, person=3)
+    return simulate_recording(400, person=3, strength="strong")
 
 
 @settings(max_examples=10)
@@ -97,7 +97,7 @@ def test_a_movement_has_erd_and_a_beta_rebound(recording):
 def test_a_cued_hand_quiets_the_opposite_hemisphere():
     onsets = range(3, 200, 8)
     cues = [Event(onset, "cue/left", 4.0) for onset in onsets]
-    cued = simulate_recording(210, self_paced=False, events=cues)
+    cued = simulate_recording(210, self_paced=False, events=cues, strength="strong")
     left, right = (
         epochs(band_power(channel(cued, name), Physiology.of(0).erd_band), onsets, 1, 4).mean()
         for name in ("C3", "C4")

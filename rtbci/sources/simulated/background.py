@@ -13,10 +13,13 @@ _GENERATORS = 40  # independent patches of cortex
 _DENSITY_AT_10_HZ = 0.85  # of the 1/f background, in microvolts per root hertz
 _SENSOR_DENSITY = 0.12
 _SETTLING_SECONDS = 3
+RHYTHMS = tuple(f"{side} {band}" for side in ("left", "right") for band in ("alpha", "mu", "beta"))
 
 
 class Background:
     """Made a second at a time, so that the random numbers do not depend on who reads how much."""
+
+    length = math.inf  # samples
 
     def __init__(
         self, body: Physiology, sitting: int, positions: Floats, rate: float, mains: float
@@ -28,8 +31,7 @@ class Background:
         self._mixing = _cortex(body, positions)
 
         rhythms = _rhythms(body)
-        self.rhythm_names = list(rhythms)
-        self.rhythm_weights = [patch.weights(positions) for *_, patch in rhythms.values()]
+        self._weights = list(rhythm_weights(body, positions).values())
         self._frequencies = np.array([frequency for frequency, *_ in rhythms.values()])
         sizes = np.array([size for _, size, _ in rhythms.values()])
         self._sizes = np.where(self._frequencies < rate / 2, sizes, 0.0)
@@ -46,8 +48,9 @@ class Background:
             self._next_block()
         self._spare = self._next_block()
 
-    def take(self, count: int) -> tuple[Signal, Signal]:
-        """The next samples: (count, electrodes) without the rhythms, and (count, rhythms)."""
+    def take(self, gains: Signal) -> Signal:
+        """The next samples, with each rhythm's amplitude multiplied by (samples, rhythms) gains."""
+        count = len(gains)
         parts, held = [self._spare], len(self._spare)
         while held < count:
             parts.append(self._next_block())
@@ -55,7 +58,10 @@ class Background:
         rows = np.concatenate(parts) if len(parts) > 1 else self._spare
         self._spare = rows[count:]
         electrodes = len(self._offsets)
-        return rows[:count, :electrodes].copy(), rows[:count, electrodes:].copy()
+        data, rhythms = rows[:count, :electrodes].copy(), rows[:count, electrodes:] * gains
+        for rhythm, weights in zip(rhythms.T, self._weights, strict=True):
+            data += np.outer(rhythm, weights)
+        return data
 
     def _next_block(self) -> Signal:
         turns = 2 * np.pi * (self._made + np.arange(self._block))[:, None] / self._rate
@@ -81,6 +87,11 @@ class _Filter:
     def __call__(self, rows: Signal) -> Signal:
         rows, self._state = signal.sosfilt(self._sections, rows, axis=0, zi=self._state)
         return rows
+
+
+def rhythm_weights(body: Physiology, positions: Floats) -> dict[str, Floats]:
+    """How much of each of the RHYTHMS each electrode gets."""
+    return {name: patch.weights(positions) for name, (*_, patch) in _rhythms(body).items()}
 
 
 def _rhythms(body: Physiology) -> dict[str, tuple[float, float, Patch]]:

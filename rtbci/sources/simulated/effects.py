@@ -8,6 +8,7 @@ import numpy as np
 from rtbci.core.events import Event
 from rtbci.core.scalp import Position
 from rtbci.core.stream import Floats
+from rtbci.sources.simulated.artefacts import Artefact
 from rtbci.sources.simulated.physiology import Physiology
 
 
@@ -61,7 +62,7 @@ class Oscillation:
     frequency: float
 
 
-Effect = Wave | Modulation | Oscillation
+Effect = Wave | Modulation | Oscillation | Artefact
 
 # Given an event, the present time, the person and this trial's random numbers, a response gives
 # the effects that follow, if any. None of them may start before the present.

@@ -10,7 +10,7 @@ from rtbci.sources.simulated.movement import ENGAGEMENT
 from rtbci.sources.simulated.physiology import Physiology, rng_for
 
 _SITES = tuple(Patch((x, y), 0.3) for x in (-0.35, 0.35) for y in (0.0, -0.55))
-_SIZE, _APART = 3.0, 1.5  # microvolts, and Hz from the limit
+_APART = 1.5  # Hz from the limit
 _RAMP = 0.4
 
 
@@ -26,7 +26,7 @@ def respond_to_task(
     for site, angle in zip(_SITES, angles, strict=True):
         angle = np.pi / 2 * (angle + trial.normal(0, 0.05))
         for side, share in ((-1, np.cos(angle)), (1, np.sin(angle))):
-            size = _SIZE * share
+            size = body.task_rhythm_size * share
             course = TimeCourse(
                 (start, 0.0), (start + _RAMP, size), (stop, size), (stop + _RAMP, 0.0)
             )
