@@ -8,7 +8,7 @@ import rtbci
 from rtbci.calibration.switch import mrcp_training
 from rtbci.calibration.switch.blocks import Block, split
 from rtbci.calibration.switch.budget import Budget
-from rtbci.calibration.switch.lfasd_search import HIT_WINDOW, WideSearch, untuned_design
+from rtbci.calibration.switch.lfasd_search import HIT_WINDOW, PublishedSearch, untuned_design
 from rtbci.calibration.switch.lfasd_training import TrainingSet
 from rtbci.calibration.switch.pairs import CLASSIC_PAIRS, default_pairs
 from rtbci.calibration.switch.performance import Trace
@@ -55,8 +55,8 @@ def test_the_search_sees_what_the_live_detector_gives(recording):
     events = [*recording.events, rtbci.Event(70.3, BOUNDARY)]
     recording = rtbci.Recording.from_samples(recording.info, recording.samples, events)
     training = TrainingSet([recording], recording.info.names, HIT_WINDOW)
-    search, rng = WideSearch(training, Budget(2)), np.random.default_rng(0)
-    designs = [search.decode(rng.random(search.encoding.length) < 0.5) for _ in range(8)]
+    search, rng = PublishedSearch(training, Budget(2)), np.random.default_rng(0)
+    designs = [search.decode(rng.random(search.encoding.length) < 0.5)[0] for _ in range(3)]
     for design in [untuned_design(training), *designs]:
         *_, times, levels = training.train(design)
         live = Trace.of(training.model(design, 0), Block(recording, 0, 150), HIT_WINDOW)

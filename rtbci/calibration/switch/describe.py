@@ -114,10 +114,16 @@ def design_table(model: SwitchModel) -> Table:
         ]
         return Table("The MRCP detector", ["", ""], rows, in_terminal=False)
     assert isinstance(model, LfasdModel)
+    inputs = ["-".join(pair) for pair in model.pairs]
+    if spatial := model.spatial:
+        inputs = [f"Filter {row + 1}: {spatial.described(row)}" for row in model.filters]
     return Table(
         f"The LF-ASD: {model.votes} votes, {model.refractory:g} s refractory",
-        ["Pair", "ENT window", "Delays (a_i, b_i, a_j, b_j)"],
-        [["-".join(n.pair), str(n.window), str(tuple(n.delays))] for n in model.lanes],
+        ["Input", "ENT window", "Delays (a_i, b_i, a_j, b_j)"],
+        [
+            [name, str(lane.window), str(tuple(lane.delays))]
+            for name, lane in zip(inputs, model.lanes, strict=True)
+        ],
         in_terminal=False,
     )
 

@@ -2,18 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from itertools import product
-from typing import Any
 
 import numpy as np
 
 from rtbci.calibration.switch.budget import Budget, Margin
+from rtbci.calibration.switch.lfasd_learning import REFRACTORY, Learner, Recipe
 from rtbci.calibration.switch.lfasd_training import LfasdDesign, TrainingSet
-from rtbci.calibration.switch.pairs import all_pairs, default_pairs
+from rtbci.calibration.switch.pairs import default_pairs
 from rtbci.calibration.switch.scoring import HitWindow
 from rtbci.decoders.lfasd.detector import LfasdModel, PairFeature
 from rtbci.decoders.lfasd.features import Delays
-from rtbci.dsp.montages import Pair
 from rtbci.search.encoding import Encoding
 from rtbci.search.hybrid import HybridGa
 from rtbci.search.operators import Bits
@@ -23,7 +21,7 @@ HIT_WINDOW = HitWindow(-0.5, 1.5)
 UNTUNED_WINDOW = 51
 FRONTAL_DELAYS = Delays(-1, 25, 0, 50)
 CENTRAL_DELAYS = Delays(-1, 15, -12, 30)
-_MARGIN = Margin(0.9, 1.0)  # wide, because a search of thousands of designs finds lucky ones
+_MARGIN = Margin(0.9, 1.0)
 
 
 def untuned_design(training: TrainingSet) -> LfasdDesign:
@@ -45,6 +43,7 @@ def within_budget(training: TrainingSet, design: LfasdDesign, budget: Budget) ->
 
 
 class LfasdSearch(ABC):
+    algorithm = HybridGa()
     encoding: Encoding
     hints: Sequence[Bits] = ()
 
@@ -60,7 +59,7 @@ class LfasdSearch(ABC):
     def model(self, chromosome: Bits) -> LfasdModel: ...
 
     def run(self, rng: np.random.Generator, watch: Watcher = unwatched) -> SearchResult:
-        return HybridGa().maximise(self.fitness, self.encoding.length, rng, self.hints, watch)
+        return self.algorithm.maximise(self.fitness, self.encoding.length, rng, self.hints, watch)
 
 
 class PublishedSearch(LfasdSearch):
@@ -92,85 +91,58 @@ class PublishedSearch(LfasdSearch):
 
 
 class WideSearch(LfasdSearch):
-    """Pairs, polarity, windows, delays, the moment of interest, smoothing and debounce.
+    """Spatial filters and delays are learned in closed form, and a short search sets the rest.
 
-    With this much freedom, a search for one operating point finds lucky ones. So the fitness is
-    averaged along the ROC, up to the budget, and the threshold is set afterwards.
+    A few dozen movements cannot tell thousands of designs apart. So there are few choices, each is
+    judged out of fold and along the ROC, and a departure from the usual design must earn its cost.
     """
 
-    _CANDIDATES = 8
-    _SHAPES = (
-        Delays(0, 25, 0, 50),
-        Delays(0, 15, -12, 30),
-        Delays(0, 80, 0, 50),
-        Delays(0, 40, 0, -50),  # a negative b asks for a rise before the fall: a peak
-        Delays(0, 64, 0, -100),
-    )
-    _BUDGET_SHARES = (0.15, 0.3, 0.6, 1.0)
-    _TIME_ABOVE = np.array([0.01, 0.02, 0.03, 0.045, 0.06, 0.08, 0.11])
+    algorithm = HybridGa(starters=8, population=6, max_evaluations=16, patience=2)
+    _BUDGET_SHARES = np.geomspace(0.25, 4, 9)
+    _TIME_ABOVE = np.geomspace(0.002, 0.25, 40)
+    _COST_OF_A_CHANGE = 3.0  # points of hit rate
+    _TIME_TO_ANSWER = 0.4  # seconds from the end of the response to the decision, at most
 
     def __init__(self, training: TrainingSet, budget: Budget) -> None:
         super().__init__(training, budget)
-        moments = [self.untuned.moment + eighths / 8 for eighths in range(-2, 6)]
-        pairs, delays, moment = self._promising(moments[1:6])
-        self._lanes = range(len(self.untuned.lanes))
-        self._budgets = [budget.scaled(share) for share in self._BUDGET_SHARES]
-        genes: dict[str, Sequence[Any]] = {
-            "b_i": (15, 25, 40, 50, 64, 80),
-            "a_j": (-12, 0),
-            "b_j": (-100, -80, -64, -50, -30, 30, 50, 80),
-            "moment": moments,
-            "votes": (1, 3, 5, 7),
-            "refractory": (1.0, 1.5, 2.0, 3.0),
-        }
-        hint = delays._asdict() | {"moment": moment, "votes": 3, "refractory": 2.0}
-        for n in self._lanes:
-            genes |= {f"pair{n}": pairs, f"sign{n}": (1, -1), f"window{n}": (25, 51, 101, 151)}
-            hint |= {f"pair{n}": pairs[n], f"sign{n}": 1, f"window{n}": 101}
-        self.encoding = Encoding(genes)
-        self.hints = [self.encoding.encode(hint)]
+        self.learner = Learner(training)
+        window = training.truth.window
+        room = window.length - self._TIME_TO_ANSWER
+        ends = [window.start + share * room for share in (0.4, 0.6, 0.8, 1.0)]
+        self.usual = Recipe(end=ends[2])
+        self.encoding = Encoding(
+            {
+                "end": ends,
+                "filters": (1, 2, 3, 4),
+                "window": (385, 641),
+                "per_class": (1, 3),
+                "votes": (3, 5),
+            }
+        )
+        self.hints = [self.encoding.encode(self.usual._asdict())]
+
+    def decode(self, chromosome: Bits) -> Recipe:
+        return Recipe(**self.encoding.decode(chromosome))
 
     def fitness(self, chromosome: Bits) -> float:
-        design = self.decode(chromosome)
-        *_, times, levels = self.training.train(design)
-        ordered = np.sort(levels[~np.isnan(levels)])
+        recipe = self.decode(chromosome)
+        times, levels = self.learner.out_of_fold(recipe)
         tallies = [
-            self.training.truth.tally(times, levels, threshold, design.refractory)
-            for threshold in ordered[((1 - self._TIME_ABOVE) * len(ordered)).astype(int)]
+            self.training.truth.tally(times, levels, threshold, REFRACTORY)
+            for threshold in np.nanquantile(levels, 1 - self._TIME_ABOVE)
         ]
-        return sum(max(map(b.fitness, tallies)) for b in self._budgets) / len(self._budgets)
+        hit_rates = [
+            max((t.hit_rate for t in tallies if self.budget.used(t) <= share), default=0.0)
+            for share in self._BUDGET_SHARES
+        ]
+        changes = sum(ours != usual for ours, usual in zip(recipe, self.usual, strict=True))
+        return 100 * float(np.mean(hit_rates)) - self._COST_OF_A_CHANGE * changes
 
     def model(self, chromosome: Bits) -> LfasdModel:
-        design = self.decode(chromosome)
-        return within_budget(self.training, design, self.budget)
-
-    def decode(self, chromosome: Bits) -> LfasdDesign:
-        genes = self.encoding.decode(chromosome)
-        delays = Delays(0, genes["b_i"], genes["a_j"], genes["b_j"])
-        lanes = tuple(
-            PairFeature(genes[f"pair{n}"][:: genes[f"sign{n}"]], genes[f"window{n}"], delays)
-            for n in self._lanes
-        )
-        return LfasdDesign(lanes, genes["moment"], genes["votes"], genes["refractory"])
-
-    def _promising(self, moments: Sequence[float]) -> tuple[list[Pair], Delays, float]:
-        """The pairs that do best alone, in their better polarity, and what suited the first."""
-        ranked = sorted(
-            (
-                max(
-                    (
-                        self.training.contrast(PairFeature(pair, 101, delays), moment),
-                        pair,
-                        delays,
-                        moment,
-                    )
-                    for pair, delays, moment in product(((a, b), (b, a)), self._SHAPES, moments)
-                )
-                for a, b in all_pairs(self.training.channels)
-            ),
-            reverse=True,
-        )
-        return [pair for _, pair, *_ in ranked[: self._CANDIDATES]], *ranked[0][2:]
+        recipe, truth = self.decode(chromosome), self.training.truth
+        times, levels = self.learner.out_of_fold(recipe)
+        threshold = self.budget.threshold(truth, times, levels, REFRACTORY, _MARGIN)
+        return self.learner.model(recipe, threshold)
 
 
 SEARCHES: dict[str, type[LfasdSearch]] = {"wide": WideSearch, "published": PublishedSearch}

@@ -6,21 +6,21 @@ from rtbci.core.stream import Floats
 from rtbci.dsp.compiled import kernel
 
 DIMENSIONS = 2
-PER_CLASS = 3  # a codebook lists the idle vectors, then the active ones
+PER_CLASS = 3  # as published; a codebook lists the idle vectors, then as many active ones
 LVQ_STEPS = 600
 LVQ_RATE, LVQ_WINDOW, LVQ_EPSILON = 0.03, 0.3, 0.1
 
 
-def fit(idle: Floats, active: Floats) -> tuple[Floats, Floats]:
-    """From vectors shaped (count, features): the KLT (features, 2) and the codebook (6, 2)."""
+def fit(idle: Floats, active: Floats, per_class: int = PER_CLASS) -> tuple[Floats, Floats]:
+    """From vectors shaped (count, features): the KLT and the codebook, of two columns each."""
     klt = principal_axes(idle, active)
-    return klt, _fit_codebook(idle, active, klt)
+    return klt, _fit_codebook(idle, active, klt, per_class)
 
 
 @kernel
-def _fit_codebook(idle: Floats, active: Floats, klt: Floats) -> Floats:
+def _fit_codebook(idle: Floats, active: Floats, klt: Floats, per_class: int) -> Floats:
     idle, active = _project(idle, klt), _project(active, klt)
-    codebook = np.vstack((k_means(idle, PER_CLASS), k_means(active, PER_CLASS)))
+    codebook = np.vstack((k_means(idle, per_class), k_means(active, per_class)))
     # The classes take turns, so that the far more common idle time does not swamp the other.
     vectors, labels = np.empty((LVQ_STEPS, DIMENSIONS)), np.arange(LVQ_STEPS) % 2
     for step in range(LVQ_STEPS):
@@ -100,6 +100,7 @@ def k_means(points: Floats, count: int, iterations: int = 8) -> Floats:
 def lvq3(codebook: Floats, vectors: Floats, labels: np.ndarray) -> None:
     """Kohonen's LVQ3, in place, with one step for each vector and a rate that falls to 0."""
     border = ((1 - LVQ_WINDOW) / (1 + LVQ_WINDOW)) ** 2
+    per_class = len(codebook) // 2
     for step in range(len(vectors)):
         first, second, d1, d2 = 0, 0, np.inf, np.inf
         for k in range(len(codebook)):
@@ -109,8 +110,8 @@ def lvq3(codebook: Floats, vectors: Floats, labels: np.ndarray) -> None:
             elif distance < d2:
                 second, d2 = k, distance
         rate = LVQ_RATE * (1 - step / len(vectors))
-        first_right = first // PER_CLASS == labels[step]
-        second_right = second // PER_CLASS == labels[step]
+        first_right = first // per_class == labels[step]
+        second_right = second // per_class == labels[step]
         if first_right and second_right:
             pull_first = pull_second = LVQ_EPSILON * rate
         elif first_right != second_right and d1 > border * d2:
@@ -137,9 +138,9 @@ def closeness(features: Floats, klt: Floats, codebook: Floats) -> Floats:
         for n in range(count):
             x[n] += column[n] * to_x
             y[n] += column[n] * to_y
-    nearest = np.full((2, count), np.inf)
+    nearest, per_class = np.full((2, count), np.inf), len(codebook) // 2
     for k in range(len(codebook)):
-        least, code_x, code_y = nearest[k // PER_CLASS], codebook[k, 0], codebook[k, 1]
+        least, code_x, code_y = nearest[k // per_class], codebook[k, 0], codebook[k, 1]
         for n in range(count):
             least[n] = min(least[n], (x[n] - code_x) ** 2 + (y[n] - code_y) ** 2)
     return (nearest[0] - nearest[1]) / (nearest[0] + nearest[1] + 1e-300)

@@ -1,0 +1,166 @@
+"""An LF-ASD whose spatial filters and delays are learned from the mean response to a movement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtbci.calibration.switch.lfasd_shapes import Fall, clearest_falls, spatial_filters
+from rtbci.calibration.switch.lfasd_training import (
+    FEWEST_VECTORS,
+    IDLE_VECTORS,
+    MARGIN,
+    TAPS,
+    Trained,
+    TrainingSet,
+    evenly,
+    low_passed,
+)
+from rtbci.calibration.switch.mrcp_training import _reasons
+from rtbci.core.stream import Floats, Signal
+from rtbci.decoders.holds import REASONS
+from rtbci.decoders.lfasd import codebook
+from rtbci.decoders.lfasd.detector import FilterFeature, LfasdModel, look_ahead, settling
+from rtbci.decoders.lfasd.features import RATE, STEP, Delays, generate
+from rtbci.decoders.lfasd.spatial import SpatialFilters
+from rtbci.dsp.compiled import kernel
+from rtbci.dsp.energy import ENERGY_FLOOR
+
+REFRACTORY = 2.0
+_FEATURES = 6
+_LAGS = np.arange(-28, 1)  # in steps: the 1.75 s of response from which features are drawn
+_CHANGE = 8  # steps; features are changes over about so long, so that is the noise to cancel
+_IDLE_EXAMPLES = 1000
+_EARLIEST = 0.5  # seconds into the hit window; a level starts to rise well before its moment
+
+
+class Recipe(NamedTuple):
+    """What the wide search chooses. Filters, delays, KLT and codebook follow from it."""
+
+    end: float  # seconds from the onset up to which the response is used
+    filters: int = 2
+    window: int = 641
+    per_class: int = 1
+    votes: int = 5
+
+
+class Learned(NamedTuple):
+    weights: Floats
+    lanes: tuple[FilterFeature, ...]
+    trained: Trained
+
+
+class Learner:
+    def __init__(self, training: TrainingSet) -> None:
+        self._training = training
+        self._folds = training.truth.folds(training.moments)
+        self._slow = np.array([_at_vectors(low_passed(x, TAPS)) for x in training.signals]).T
+        self._times = training.timing(0)[0]
+        reasons = self._hold_reasons()
+        self._held = reasons > 0
+        # Blinks stay in, so that the filters learn to cancel them.
+        is_spoilt = (reasons > REASONS.index("blink")) | (training.ages == 0)
+        self._is_clean = np.convolve(is_spoilt, np.ones(len(_LAGS)))[: len(reasons)] == 0
+
+    def learn(self, recipe: Recipe, taught: np.ndarray | None = None) -> Learned:
+        """Fit every stage on the vectors `taught`, and give the levels that it would give live."""
+        training = self._training
+        idle, ends = (self._among(r, taught) for r in (training.idle, training.active(recipe.end)))
+        examples = evenly(idle, _IDLE_EXAMPLES)
+        response = self._slow.take(ends[:, None] + _LAGS, axis=0, mode="clip").mean(axis=0)
+        changes = self._slow[examples] - self._slow[examples - _CHANGE]
+        weights = spatial_filters(response, changes, recipe.filters)
+
+        e = [
+            low_passed(_normalised(x, training.ages, recipe.window), TAPS)
+            for x in weights @ training.signals
+        ]
+        traces = np.array([_at_vectors(each) for each in e])
+        falls = clearest_falls(
+            traces.take(ends[:, None] + _LAGS, axis=1, mode="clip").mean(axis=1),
+            traces.take(examples[:, None] + _LAGS, axis=1, mode="clip").swapaxes(0, 1),
+            _FEATURES,
+        )
+        moment = self._moment(falls, recipe.end)
+        lanes = tuple(_lane(i, j, moment, recipe.window) for i, j in falls)
+
+        features = np.empty((len(lanes), len(training.moments)))
+        for lane, feature in zip(lanes, features, strict=True):
+            generate(e[lane.filter], lane.delays.offsets, MARGIN, feature)
+        idle, active = evenly(idle, IDLE_VECTORS), ends + _LAGS[moment]
+        klt, vectors = codebook.fit(features.T[idle], features.T[active], recipe.per_class)
+        levels = codebook.majority(codebook.closeness(features, klt, vectors), recipe.votes)
+        times, held = training.timing(look_ahead(lanes), settling(lanes))
+        levels = np.append(np.full(recipe.votes - 1, np.nan), levels)
+        levels[held] = np.nan
+        return Learned(weights, lanes, Trained(klt, vectors, times, levels))
+
+    def out_of_fold(self, recipe: Recipe) -> tuple[Floats, Floats]:
+        """Times, and the level at each from stages that never saw that block of time."""
+        levels = np.empty(len(self._folds))
+        for fold in np.unique(self._folds):
+            own = self._folds == fold
+            # No delay reaches past the moment, so the times are the same for every fold.
+            *_, times, unseen = self.learn(recipe, ~own).trained
+            levels[own] = unseen[own]
+        levels[self._held.take(np.searchsorted(self._times, times), mode="clip")] = np.nan
+        return times, levels
+
+    def model(self, recipe: Recipe, threshold: float) -> LfasdModel:
+        weights, lanes, trained = self.learn(recipe)
+        return LfasdModel(
+            lanes=lanes,
+            spatial=SpatialFilters(electrodes=tuple(self._training.channels), weights=weights),
+            votes=recipe.votes,
+            refractory=REFRACTORY,
+            threshold=threshold,
+            klt=trained.klt,
+            codebook=trained.codebook,
+        )
+
+    def _among(self, rows: np.ndarray, taught: np.ndarray | None) -> np.ndarray:
+        """The vectors that are taught and clean, as far as that leaves enough to learn from."""
+        for wanted in (taught, self._is_clean):
+            if wanted is not None and wanted[rows].sum() >= FEWEST_VECTORS:
+                rows = rows[wanted[rows]]
+        return rows
+
+    def _moment(self, falls: list[tuple[Fall, Fall]], end: float) -> int:
+        """The place in `_LAGS` of the last step needed, or later if that would fire too soon."""
+        earliest = self._training.truth.window.start + _EARLIEST
+        allowed = np.searchsorted(end + _LAGS[:-1] * STEP / RATE, earliest)
+        return max(int(allowed), *(max(fall.high, fall.low) for both in falls for fall in both))
+
+    def _hold_reasons(self) -> np.ndarray:
+        training = self._training
+        parts = np.split(self._times, np.searchsorted(self._times, training.shifts[1:]))
+        return np.concatenate(
+            [
+                _reasons(recording, training.channels, times - shift)
+                for recording, times, shift in zip(
+                    training.recordings, parts, training.shifts, strict=True
+                )
+                if len(times)
+            ]
+        )
+
+
+def _lane(i: Fall, j: Fall, moment: int, window: int) -> FilterFeature:
+    steps = i.high - moment, i.low - i.high, j.high - moment, j.low - j.high
+    return FilterFeature(i.trace, window, Delays(*(STEP * each for each in steps)))
+
+
+def _at_vectors(x: Signal) -> Signal:
+    return x[MARGIN:-MARGIN:STEP]
+
+
+@kernel
+def _normalised(x: Floats, ages: np.ndarray, window: int) -> Signal:
+    """As `TrailingNormaliser`, restarted at each gap."""
+    y, energy = np.zeros(len(x)), np.zeros(len(x) + 1)
+    for n in range(len(x)):
+        energy[n + 1] = energy[n] + x[n] * x[n]
+    for vector in range(len(ages)):
+        for within in range(STEP):
+            n, count = MARGIN + vector * STEP + within, min(window, ages[vector] + within + 1)
+            y[n] = x[n] / np.sqrt((energy[n + 1] - energy[n + 1 - count] + ENERGY_FLOOR) / count)
+    return y
