@@ -91,6 +91,14 @@ def test_a_block_is_scored_by_stages_that_never_saw_its_movements(recording):
     assert np.nanmax(abs(moved - levels)) > 0.01
 
 
+def test_the_threshold_does_not_count_on_movements_to_damp_idle_time(recording):
+    learner = learner_of(recording)
+    (times, damped), (_, at_rest) = (learner.out_of_fold(Recipe(0.8), r) for r in (False, True))
+    since = times[:, None] - recording.times_of("move")
+    after = ((since > 3) & (since < 5)).any(axis=1)
+    assert np.nanmean(at_rest[after]) > np.nanmean(damped[after])
+
+
 def test_polarity_and_gain_change_nothing(recording):
     inverted = replace(recording, samples=-0.9 * recording.samples[:])
     ours, theirs = (learner_of(r).learn(Recipe(0.8)).trained.levels for r in (recording, inverted))

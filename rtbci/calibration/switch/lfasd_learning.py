@@ -16,6 +16,8 @@ from rtbci.calibration.switch.lfasd_training import (
     low_passed,
 )
 from rtbci.calibration.switch.mrcp_training import _reasons
+from rtbci.calibration.switch.timeline import NO_IDLE_TIME
+from rtbci.core.errors import InputError
 from rtbci.core.stream import Floats, Signal
 from rtbci.decoders.holds import REASONS
 from rtbci.decoders.lfasd import codebook
@@ -55,8 +57,11 @@ class Learner:
         self._folds = training.truth.folds(training.moments)
         self._slow = np.array([_at_vectors(low_passed(x, TAPS)) for x in training.signals]).T
         self._times = training.timing(0)[0]
+        self._is_idle = training.truth.is_idle(training.moments)
         reasons = self._hold_reasons()
         self._held = reasons > 0
+        if self._held[training.idle].all():
+            raise InputError(NO_IDLE_TIME)
         # Blinks stay in, so that the filters learn to cancel them.
         is_spoilt = (reasons > REASONS.index("blink")) | (training.ages == 0)
         self._is_clean = np.convolve(is_spoilt, np.ones(len(_LAGS)))[: len(reasons)] == 0
@@ -70,10 +75,7 @@ class Learner:
         changes = self._slow[examples] - self._slow[examples - _CHANGE]
         weights = spatial_filters(response, changes, recipe.filters)
 
-        e = [
-            low_passed(_normalised(x, training.ages, recipe.window), TAPS)
-            for x in weights @ training.signals
-        ]
+        e = [self._smoothed(x, x * x, recipe) for x in weights @ training.signals]
         traces = np.array([_at_vectors(each) for each in e])
         falls = clearest_falls(
             traces.take(ends[:, None] + _LAGS, axis=1, mode="clip").mean(axis=1),
@@ -83,24 +85,23 @@ class Learner:
         moment = self._moment(falls, recipe.end)
         lanes = tuple(_lane(i, j, moment, recipe.window) for i, j in falls)
 
-        features = np.empty((len(lanes), len(training.moments)))
-        for lane, feature in zip(lanes, features, strict=True):
-            generate(e[lane.filter], lane.delays.offsets, MARGIN, feature)
+        features = self._features(e, lanes)
         idle, active = evenly(idle, IDLE_VECTORS), ends + _LAGS[moment]
         klt, vectors = codebook.fit(features.T[idle], features.T[active], recipe.per_class)
-        levels = codebook.majority(codebook.closeness(features, klt, vectors), recipe.votes)
-        times, held = training.timing(look_ahead(lanes), settling(lanes))
-        levels = np.append(np.full(recipe.votes - 1, np.nan), levels)
-        levels[held] = np.nan
-        return Learned(weights, lanes, Trained(klt, vectors, times, levels))
+        return Learned(weights, lanes, self._classified(features, klt, vectors, lanes, recipe))
 
-    def out_of_fold(self, recipe: Recipe) -> tuple[Floats, Floats]:
-        """Times, and the level at each from stages that never saw that block of time."""
+    def out_of_fold(self, recipe: Recipe, at_rest: bool = False) -> tuple[Floats, Floats]:
+        """Times, and the level at each from stages that never saw that block of time.
+
+        A movement swells the ENT's energy, and so damps the idle seconds after it. `at_rest` takes
+        that away, for the idle levels of someone who does not move every few seconds.
+        """
         levels = np.empty(len(self._folds))
         for fold in np.unique(self._folds):
             own = self._folds == fold
             # No delay reaches past the moment, so the times are the same for every fold.
-            *_, times, unseen = self.learn(recipe, ~own).trained
+            learned = self.learn(recipe, ~own)
+            *_, times, unseen = self._at_rest(recipe, learned) if at_rest else learned.trained
             levels[own] = unseen[own]
         levels[self._held.take(np.searchsorted(self._times, times), mode="clip")] = np.nan
         return times, levels
@@ -116,6 +117,38 @@ class Learner:
             klt=trained.klt,
             codebook=trained.codebook,
         )
+
+    def _at_rest(self, recipe: Recipe, learned: Learned) -> Trained:
+        weights, lanes, (klt, vectors, *_) = learned
+        is_idle = np.pad(self._is_idle.repeat(STEP), MARGIN)
+        e = []
+        for x in weights @ self._training.signals:
+            usual = np.mean(_at_vectors(x)[self._is_idle & ~self._held] ** 2)
+            e.append(self._smoothed(x, np.where(is_idle, x * x, usual), recipe))
+        return self._classified(self._features(e, lanes), klt, vectors, lanes, recipe)
+
+    def _smoothed(self, x: Floats, squares: Floats, recipe: Recipe) -> Signal:
+        return low_passed(_normalised(x, squares, self._training.ages, recipe.window), TAPS)
+
+    def _features(self, e: list[Signal], lanes: tuple[FilterFeature, ...]) -> Floats:
+        features = np.empty((len(lanes), len(self._times)))
+        for lane, feature in zip(lanes, features, strict=True):
+            generate(e[lane.filter], lane.delays.offsets, MARGIN, feature)
+        return features
+
+    def _classified(
+        self,
+        features: Floats,
+        klt: Floats,
+        vectors: Floats,
+        lanes: tuple[FilterFeature, ...],
+        recipe: Recipe,
+    ) -> Trained:
+        levels = codebook.majority(codebook.closeness(features, klt, vectors), recipe.votes)
+        times, held = self._training.timing(look_ahead(lanes), settling(lanes))
+        levels = np.append(np.full(recipe.votes - 1, np.nan), levels)
+        levels[held] = np.nan
+        return Trained(klt, vectors, times, levels)
 
     def _among(self, rows: np.ndarray, taught: np.ndarray | None) -> np.ndarray:
         """The vectors that are taught and clean, as far as that leaves enough to learn from."""
@@ -154,11 +187,11 @@ def _at_vectors(x: Signal) -> Signal:
 
 
 @kernel
-def _normalised(x: Floats, ages: np.ndarray, window: int) -> Signal:
+def _normalised(x: Floats, squares: Floats, ages: np.ndarray, window: int) -> Signal:
     """As `TrailingNormaliser`, restarted at each gap."""
     y, energy = np.zeros(len(x)), np.zeros(len(x) + 1)
     for n in range(len(x)):
-        energy[n + 1] = energy[n] + x[n] * x[n]
+        energy[n + 1] = energy[n] + squares[n]
     for vector in range(len(ages)):
         for within in range(STEP):
             n, count = MARGIN + vector * STEP + within, min(window, ages[vector] + within + 1)

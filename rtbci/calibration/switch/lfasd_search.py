@@ -140,9 +140,12 @@ class WideSearch(LfasdSearch):
 
     def model(self, chromosome: Bits) -> LfasdModel:
         recipe, truth = self.decode(chromosome), self.training.truth
+        at_rest = self.learner.out_of_fold(recipe, at_rest=True)
+        lowest = self.budget.threshold(truth, *at_rest, REFRACTORY, _MARGIN)
+        # Where the movements stand well clear, spending the whole budget would buy nothing.
         times, levels = self.learner.out_of_fold(recipe)
-        threshold = self.budget.threshold(truth, times, levels, REFRACTORY, _MARGIN)
-        return self.learner.model(recipe, threshold)
+        clear = float(np.quantile(truth.peaks(times, levels + 1), 0.1)) - 1  # levels start at -1
+        return self.learner.model(recipe, max(lowest, (lowest + clear) / 2))
 
 
 SEARCHES: dict[str, type[LfasdSearch]] = {"wide": WideSearch, "published": PublishedSearch}
