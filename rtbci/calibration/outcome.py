@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from rtbci.calibration.scores import Scores
+from rtbci.calibration.signature import calibration_signature
 from rtbci.decoders.base import Model
 from rtbci.decoders.front_end import warn_if_filtered
 from rtbci.reports.content import Caution, Report
@@ -78,6 +79,7 @@ class Outcome(Generic[Figures]):
                     settings=self.settings,
                     inputs=inputs,
                     report=path.name,
+                    signature=calibration_signature(self.model, recordings),
                 )
             )
         return path

@@ -47,6 +47,7 @@ def run_evaluation(
     as_json: bool,
     settings: Settings,
 ) -> None:
+    from rtbci.engine.cautions import signal_caution
     from rtbci.storage.profiles import fingerprint
 
     learned = {item["sha256"] for item in calibration.inputs}
@@ -57,6 +58,10 @@ def run_evaluation(
             listing(seen),
         )
     evaluation = method.evaluated(calibration.model, recordings, settings)
+    if caution := signal_caution(calibration, recordings):
+        logger.warning("%s", caution.text)
+        if as_json:
+            console.show_json(caution.as_json())
     print_report(evaluation.report.about(recordings), as_message=as_json)
     if as_json:
         head = {"event": "evaluation", "kind": calibration.kind, "held_out": not seen}

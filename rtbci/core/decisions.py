@@ -76,6 +76,15 @@ class Sensitivity(Decision):
 
 
 @dataclass(frozen=True)
+class RunCaution(Decision):
+    """A reason to doubt a run, which changes no decision. `kind` is for programs."""
+
+    event = "caution"
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Wakefulness(Decision):
     """The hybrid's speller has woken or gone to sleep."""
 

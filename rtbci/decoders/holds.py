@@ -17,13 +17,24 @@ ELECTRODE, GAP, DISARMED = range(len(KINDS), len(REASONS))
 _NEAR_THE_EYES = (r"Fp[12z]", r"AF[3478z]", r"F[1-4z]")
 
 
+NO_BLINK_HOLD = (
+    "The switch is not held off during blinks, because no usable electrode lies near the eyes, so "
+    "a blink may fire it. Add Fp1 or Fp2, or else an AF electrode, Fz, F3 or F4."
+)
+
+
+def blink_channels(info: StreamInfo) -> list[str]:
+    """The source's two electrodes nearest the eyes, or as many as are near enough."""
+    names = list(map(standard_name, info.eeg_names))
+    rows = ([n for n in names if re.fullmatch(row, n)] for row in _NEAR_THE_EYES)
+    return next(filter(None, rows), [])[:2]
+
+
 class Holds:
     """Watches a detector's channels, and for blinks the source's two nearest the eyes."""
 
     def __init__(self, info: StreamInfo, channels: Sequence[str]) -> None:
-        names = list(map(standard_name, info.eeg_names))
-        rows = ([n for n in names if re.fullmatch(row, n)] for row in _NEAR_THE_EYES)
-        eyes = next(filter(None, rows), [])[:2]
+        eyes = blink_channels(info)
         self._rate = info.rate
         self._pick = Picker(info, [*eyes, *channels])
         self._artefacts = ArtefactWatch(info.rate, len(eyes) + len(channels), len(eyes))

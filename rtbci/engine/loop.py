@@ -28,6 +28,7 @@ from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.decoders.base import Decoder
 from rtbci.engine.ages import SampleAges, unbroken_clock
 from rtbci.engine.archive import Archive, Destination
+from rtbci.engine.cautions import StartCheck
 from rtbci.engine.control import Control
 from rtbci.engine.electrodes import ElectrodeWatch
 from rtbci.engine.log import RunLog
@@ -69,6 +70,7 @@ class Engine:
         self.log = RunLog()
         self._viewer: Viewer | None = None
         self.conclude: Callable[[Engine], Ending] | None = None  # called once all is closed
+        self.start_check = StartCheck(())
         self.ending: Ending | None = None
         self.is_announcing = True  # whether the source is told of the stimuli, and may publish them
         self.control = Control(self.outputs, self._show_notice)
@@ -111,6 +113,9 @@ class Engine:
             decisions = tuple(sorted(decisions, key=lambda decision: decision.known_at))
             self._is_over = self.task.is_finished
         self.outputs.send(decisions, self._ages.of)
+        # Only now, so that a caution can neither delay a decision nor reach a task or an output.
+        if cautions := self.start_check.cautions(self.info, chunk):
+            decisions = tuple(sorted((*cautions, *decisions), key=lambda each: each.known_at))
         return self._record(chunk, self._electrodes.events(chunk), decisions)
 
     @property

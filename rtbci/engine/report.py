@@ -15,7 +15,7 @@ from rtbci.engine.loop import Engine
 from rtbci.engine.plan import RunPlan
 from rtbci.engine.step import Ending
 from rtbci.meaning.reading import Reading
-from rtbci.reports.content import Plot, Report, Table, percent
+from rtbci.reports.content import Caution, Plot, Report, Table, percent
 from rtbci.reports.curves import Curve, Curves
 from rtbci.reports.health import minutes_and_seconds
 from rtbci.storage.profiles import Profile
@@ -70,6 +70,7 @@ def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[P
         _plots(log),
         _settings(plan),
     )
+    report = report.with_cautions([Caution(c.kind, c.text) for c in engine.start_check.given])
     return report.as_simulated() if engine.info.is_simulated else report
 
 

@@ -20,8 +20,10 @@ from rtbci.decoders.joint import JointDecoder
 from rtbci.dsp.filters import IirFilter, butterworth
 from rtbci.dsp.quality import QualityMonitor
 from rtbci.dsp.resampling import Resampler
+from rtbci.dsp.signature import SignatureMeter
 from rtbci.engine.activities import Activity, activity_for
 from rtbci.engine.archive import Destination
+from rtbci.engine.cautions import StartCheck
 from rtbci.engine.loop import Engine
 from rtbci.engine.plan import RunPlan
 from rtbci.engine.report import conclude
@@ -67,6 +69,7 @@ def make_engine(plan: RunPlan) -> Engine:
             source, make_decoder, plan.duration, destination, activity.task, screen, outputs
         )
         on_failure.pop_all()
+    engine.start_check = StartCheck(activity.calibrations)
     engine.control.commanders += remotes
     engine.control.doubters += (remote.accept_namesake for remote in remotes)
     engine.is_announcing = not plan.is_private or plan.spec == "sim"
@@ -184,6 +187,7 @@ def _warm_up(models: Sequence[Model]) -> None:
     info = StreamInfo("warm-up", 256.0, tuple(map(Channel, names)), reference=names[1:])
     noise = Chunk(np.random.default_rng(0).normal(0, 10, (1024, len(names))), 0)
     QualityMonitor(info).process(noise)
+    SignatureMeter(info, names).listen(noise, 1)
     IirFilter(butterworth(info.rate, 1.0, None), len(names))(
         Resampler(2, 1)(noise.data)
     )  # the scope's

@@ -20,12 +20,14 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from rtbci.core.errors import InputError, listing
+from rtbci.core.signature import Signature
 from rtbci.decoders.base import Model
 from rtbci.decoders.soundness import require
 from rtbci.storage import atomic
 from rtbci.storage.home import checked_name, home_folder
 from rtbci.storage.models import UnknownMethodError, pack, unpack
 from rtbci.storage.privacy import make_private
+from rtbci.storage.signatures import signature_from, signature_values
 
 logger = logging.getLogger(__name__)
 
@@ -54,6 +56,7 @@ class Calibration:
     report: str | None = None
     created: str = field(default_factory=_now)
     number: int = 0  # its place in the history of its kind, from 1
+    signature: Signature | None = field(default=None, compare=False, repr=False)  # of its signal
 
     def identity(self) -> dict[str, Any]:
         """What a recording notes about the calibration that it was decoded with."""
@@ -62,7 +65,8 @@ class Calibration:
         return {"kind": self.kind, "number": self.number, "created": self.created, "sha256": digest}
 
     def details(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "model"}
+        bulky = ("model", "signature")
+        return {name: value for name, value in vars(self).items() if name not in bulky}
 
 
 class _Input(BaseModel):
@@ -144,7 +148,7 @@ class Profile:
             details = _Details.model_validate(stored).model_dump()
             model = unpack(stored["model"], archive, kind)
             model = model.completed(details["settings"], details["scores"])
-            return Calibration(kind, model, number=number, **details)
+            return Calibration(kind, model, number=number, signature=_signature(folder), **details)
 
     def history(self, kind: str) -> list[Calibration]:
         """Oldest first. One that is not in use and cannot be read is passed over with a warning."""
@@ -192,6 +196,9 @@ class Profile:
         try:
             atomic.write_durably(scratch / "arrays.npz", archive)
             atomic.write_durably(scratch / "calibration.json", _json_bytes(stored))
+            if calibration.signature is not None:
+                described = _json_bytes(signature_values(calibration.signature))
+                atomic.write_durably(scratch / "signal.json", described)
             number = self._publish(scratch, kind)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
@@ -294,6 +301,21 @@ def _packed_loadably(model: Model, kind: str) -> tuple[dict[str, Any], bytes]:
             "and name it among the models of a Method that you register."
         ) from None
     return values, archive
+
+
+def _signature(folder: Path) -> Signature | None:
+    """It serves only a warning, so damage to it must not cost the person their profile."""
+    path = folder / "signal.json"
+    try:
+        return signature_from(_read_json(path)) if path.exists() else None
+    except (InputError, OSError, ValueError, LookupError, TypeError, RecursionError) as error:
+        logger.warning(
+            "%s cannot be read (%.200s), so runs are not compared with the calibration's signal. "
+            "The profile still works; calibrating again mends this.",
+            path,
+            _cause(error),
+        )
+        return None
 
 
 def _cause(error: Exception) -> str:

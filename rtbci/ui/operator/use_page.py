@@ -5,7 +5,14 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLineEdit
 
-from rtbci.core.decisions import Activation, Classification, Hold, SwitchLevel, Wakefulness
+from rtbci.core.decisions import (
+    Activation,
+    Classification,
+    Hold,
+    RunCaution,
+    SwitchLevel,
+    Wakefulness,
+)
 from rtbci.core.errors import InputError
 from rtbci.core.registry import classifiers, methods
 from rtbci.engine.plan import RunPlan
@@ -65,6 +72,8 @@ class UsePage(Page):
         self.lamp, self.trace = Lamp(), LevelTrace()
         self.lamp.setFixedSize(130, 130)
         self.result, self.note = theme.label("", "result", wraps=True), theme.label("", "warning")
+        self.cautions = theme.label("", "warning", wraps=True)  # They outlast the banner's.
+        self.cautions.hide()
         self.activations = self._frames = 0
         self._report: Path | None = None
         self._kinds: list[str] = []
@@ -94,7 +103,7 @@ class UsePage(Page):
         )
         left.setFixedWidth(370)
         self.column.addLayout(
-            row(left, card("", row(self.lamp, self.result), self.note, self.trace))
+            row(left, card("", row(self.lamp, self.result), self.cautions, self.note, self.trace))
         )
         self.activity.currentIndexChanged.connect(self.refresh)
         sitting.stepped.connect(self._on_steps)
@@ -156,6 +165,8 @@ class UsePage(Page):
         self.trace.clear_all()
         self.result.setText("Starting\N{HORIZONTAL ELLIPSIS}")
         self.note.clear()
+        self.cautions.clear()
+        self.cautions.hide()
         self.setFocus()  # or a key that the switch presses would click a button
 
     def _on_steps(self, steps: list[Step]) -> None:
@@ -170,6 +181,9 @@ class UsePage(Page):
                     self.lamp.flash()
                 elif isinstance(decision, Hold):
                     self.note.setText(str(decision))
+                elif isinstance(decision, RunCaution):
+                    self.cautions.setText(f"{self.cautions.text()}\n{decision.text}".strip())
+                    self.cautions.show()
                 elif isinstance(decision, Wakefulness):
                     self._is_awake = decision.is_awake
                 elif isinstance(decision, Classification):
