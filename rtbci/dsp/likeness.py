@@ -47,13 +47,14 @@ def difference(calibration: Signature, run: Signature) -> Difference | None:
     gain = float(_mean(change[:, 1:, 1:]))
     pattern = _mean(abs(change[:, 1:, 1:] - gain))
     reference = np.sqrt(_mean(_mean(_without_spectrum(change)[:, 0, 1:], axis=0) ** 2))
-    cause = _turn(names, before, now)
-    if abs(gain) > _SURE_GAIN or (abs(gain) > _GAIN and pattern <= _PATTERN and not cause):
-        cause = "gain"
-    elif not cause and reference > max(_REFERENCE, _REFERENCE_STANDS_OUT * pattern):
-        cause = "reference"
-    elif not cause and (pattern > _PATTERN or abs(gain) > _GAIN):
-        cause = "other"
+    cause: Cause | None = "gain" if abs(gain) > _SURE_GAIN else _turn(names, before, now)
+    if cause is None:
+        if pattern > _PATTERN:  # which neither a gain nor a reference can change
+            cause = "other"
+        elif abs(gain) > _GAIN:
+            cause = "gain"
+        elif reference > max(_REFERENCE, _REFERENCE_STANDS_OUT * pattern):
+            cause = "reference"
     return Difference(cause, 10 ** (gain / 20)) if cause else None
 
 
