@@ -11,7 +11,7 @@ from rtbci.sources.simulated.traits import STRENGTHS, Traits
 
 # An ordinary person's responses, as shares of a strong one's. benchmarks/bench_simulator.py
 # compares them with those of real people.
-_ORDINARY = {"potential_size": 0.55, "erd_depth": 0.45, "p300_size": 0.8, "task_rhythm_size": 0.7}
+_ORDINARY = {"potential_size": 0.55, "erd_depth": 0.35, "p300_size": 0.8, "task_rhythm_size": 0.7}
 _TIRING_SECONDS = 1200.0
 _TIRED_LOSS, _TIRED_DELAY = 0.25, 0.04  # with a tiredness of 1: of the log size, and seconds
 
