@@ -11,6 +11,8 @@ from rtbci.core.registry import method_named
 _USER = "simulated-demo"
 _LIVE_SECONDS = 45
 _WORD = "HELLO"
+# An ordinary person's switch may be refused after one short run, which would end the demo.
+_STRONG = "strength=strong"
 
 
 def demo(
@@ -31,10 +33,21 @@ def demo(
         _in_the_window(home, seed)
     else:
         _in_the_terminal(
-            UseChoices(source="sim", speed=speed, seed=seed, home=home, headless=True, json=json),
+            UseChoices(
+                source="sim",
+                connect=[_STRONG],
+                speed=speed,
+                seed=seed,
+                home=home,
+                headless=True,
+                json=json,
+            ),
             jobs,
         )
-    console.say(f"\nTo go on: rtbci, or rtbci switch --user {_USER} --source sim --seed {seed}")
+    console.say(
+        f"\nTo go on: rtbci, or rtbci switch --user {_USER} --source sim --seed {seed} "
+        f"--connect {_STRONG}"
+    )
 
 
 def _in_the_window(home: Path | None, seed: int) -> None:
@@ -58,6 +71,7 @@ def _in_the_terminal(run: UseChoices, jobs: int | None) -> None:
         settings = method.settings(seed=run.seed, jobs=jobs)
         calibrate.run_calibration(method, profile, run.read(files), {}, run.json, settings)
 
+    console.say("This person's responses are stronger than most people's.")
     console.say("\n1. Recording self-paced movements.")
     record_and_calibrate("switch", "self-paced", record.ProtocolChoices())
     console.say(f"\n2. The same person works the switch for {_LIVE_SECONDS} s of new signal.")
