@@ -1,7 +1,10 @@
 """Both detectors on real recordings, and whether the budget of false activations holds."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
+
+import numpy as np
 
 import rtbci
 from benchmarks.common import Figure, data
@@ -11,7 +14,10 @@ SELF_PACED = "motor/selfpaced/dorsiflexions_raw.fif"
 
 def measure() -> Iterator[Figure]:
     yield from self_paced()
+    yield from later_movements()
     yield from cued()
+    yield from other_runs()
+    yield from simulated()
 
 
 def self_paced() -> Iterator[Figure]:
@@ -31,6 +37,60 @@ def self_paced() -> Iterator[Figure]:
         yield Figure(f"budget {budget}: hits", 100 * scores["hit_rate"], "%")
         spent = scores["false_per_minute"] / budget
         yield Figure(f"budget {budget}: false rate against it", spent, "x", at_most=1.5)
+
+
+def later_movements() -> Iterator[Figure]:
+    whole = rtbci.read_recording(data(SELF_PACED))
+    cut = float(np.mean(whole.times_of("move")[17:19]))
+    for budget in (1, 1.4):
+        pair = whole.cropped(0, cut - 3), [whole.cropped(cut - 3, whole.span[1])]
+        yield from held_out(f"first 60% to the rest, budget {budget}", [pair], budget)
+
+
+def other_runs() -> Iterator[Figure]:
+    """Real EEG with planted movements. Each run calibrates, and the person's others score it."""
+    rng = np.random.default_rng(0)
+    groups = {
+        "arrows": [sorted(data("motor/arrows").glob("*.fif"))],
+        "guger": [sorted(data("p300/guger").glob(f"p0{n}*")) for n in (1, 6, 8, 9)],
+    }
+    for name, people in groups.items():
+        runs = [[planted(rtbci.read_recording(path), rng) for path in own] for own in people]
+        pairs = [(run, [r for r in own if r is not run]) for own in runs for run in own]
+        yield from held_out(f"{name}, planted, budget 1.4", pairs, 1.4)
+
+
+def simulated() -> Iterator[Figure]:
+    simulate = rtbci.simulate_recording
+    pairs = [(simulate(300, person=n), [simulate(900, person=n, sitting=1)]) for n in range(4)]
+    yield from held_out("simulated, a later sitting, budget 1.4", pairs, 1.4)
+
+
+def held_out(name: str, pairs: list, budget: float) -> Iterator[Figure]:
+    totals = np.zeros(4)
+    for train, test in pairs:
+        model = rtbci.calibrate_switch(train, detector="mrcp", max_false=budget).model
+        scores = rtbci.evaluate_switch(model, test).scores
+        totals += scores.hits, scores.movements, scores.false_activations, scores.idle_minutes
+    hits, movements, false, minutes = totals
+    yield Figure(f"{name}: hits", 100 * hits / movements, "%")
+    yield Figure(f"{name}: false rate against it", false / minutes / budget, "x", at_most=1.5)
+
+
+def planted(recording: rtbci.Recording, rng: np.random.Generator) -> rtbci.Recording:
+    """An unbroken recording with a dip of about 9 µV at Cz every 7 to 12 s."""
+    from rtbci.core.scalp import scalp_position
+
+    info, samples = recording.info, np.array(recording.samples[:])
+    places = np.array([scalp_position(name) or (9, 9) for name in info.names])
+    field = np.exp(-np.square(places).sum(axis=1) / np.square(scalp_position("C3")).sum())
+    onsets = np.cumsum(rng.uniform(7, 12, 100))
+    onsets = onsets[onsets < recording.span[1] - 2]
+    lags = np.arange(len(samples))[:, None] / info.rate - onsets
+    dips = np.exp(-np.square(lags / np.where(lags < 0, 0.5, 0.25)))
+    samples -= np.outer(dips @ rng.uniform(5.4, 12.6, len(onsets)), field)
+    events = tuple(rtbci.Event(float(onset), "move") for onset in onsets)
+    return replace(recording, samples=samples, events=events)
 
 
 def cued() -> Iterator[Figure]:

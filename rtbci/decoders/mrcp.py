@@ -1,6 +1,6 @@
 """The `mrcp` detector: a linear template over the last second or two of the slow potential."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -24,8 +24,11 @@ SETTLING = 5 * RATE // 2  # rows
 _RHYTHMS = (8.0, 26.0)
 _POWER_ROWS = RATE // 4
 _POWER_SCALE = 10.0  # brings a log power to about the size of a potential in microvolts
-_DRIFT_PACE = STEP / RATE / 60  # a memory of a minute
+_DRIFT_PACE = STEP / RATE / 60  # of the centre: a memory of a minute
+_MEMORY_GROWTH = 0.5  # seconds a second, so that a run's first seconds are soon forgotten
 _CLIP = 2.0  # standard deviations; a movement then counts for little in what is usual
+
+_Seconds = Annotated[float, Field(ge=1, le=3600)]
 
 
 class MrcpModel(SwitchModel):
@@ -41,6 +44,8 @@ class MrcpModel(SwitchModel):
     template: Array
     bias: float
     spread: float = Field(gt=0)  # of the scores in calibration, movements included
+    # Seconds over which the spread is followed, as a run begins and at most.
+    memory: tuple[_Seconds, _Seconds] = (60.0, 60.0)
 
     def check(self) -> None:
         super().check()
@@ -90,7 +95,7 @@ class Mrcp(Detector):
     def __init__(self, model: MrcpModel, info: StreamInfo) -> None:
         self._model = model
         super().__init__(FrontEnd(info, model.channels, BAND))
-        self._drift = no_drift(model.spread)
+        self._drift = no_drift(model.spread, model.memory)
 
     def _restart(self) -> None:
         model = self._model
@@ -127,14 +132,14 @@ def spread_of(scores: Floats) -> float:
     return float(np.minimum(abs(scores), _CLIP).mean()) + 1e-9
 
 
-def no_drift(spread: float) -> Floats:
-    """For `levels_of`: the scores' centre, their spread, and their spread in calibration."""
-    return np.array([0.0, spread, spread])
+def no_drift(spread: float, memory: tuple[float, float]) -> Floats:
+    """For `levels_of`: the scores' centre, their spread now and in calibration, and its memory."""
+    return np.array([0.0, spread, spread, *memory])
 
 
 @kernel
 def levels_of(scores: Floats, drift: Floats, dwelling: Floats) -> Floats:
-    """Standardise by the last minute's scores, and take the least of the latest few.
+    """Standardise by the recent scores, and take the least of the latest few.
 
     A signal that grows noisier raises the bar. One that grows quieter never lowers it.
     """
@@ -148,5 +153,6 @@ def levels_of(scores: Floats, drift: Floats, dwelling: Floats) -> Floats:
         if np.isfinite(deviation):
             clipped = min(max(deviation, -_CLIP * growth), _CLIP * growth)
             drift[0] += _DRIFT_PACE * clipped
-            drift[1] += _DRIFT_PACE * (abs(clipped) - drift[1])
+            drift[1] += STEP / RATE / drift[3] * (abs(clipped) - drift[1])
+            drift[3] = min(drift[3] + _MEMORY_GROWTH * STEP / RATE, drift[4])
     return levels

@@ -10,6 +10,7 @@ from rtbci.tasks.scripted import ScriptedRun
 from rtbci.tasks.switch_status import StatusLine
 
 _TIMING_SLACK = 0.5  # seconds by which a person may be early or late on a prompt
+_NEXT_STEP = "To learn from it, calibrate the switch on this run's recording and the earlier ones."
 
 
 class Practice(Task):
@@ -25,7 +26,11 @@ class Practice(Task):
 
     @property
     def summary(self) -> str:
-        return f"Hits {self.hits}, misses {self.misses}, false activations {self.false}."
+        return f"{self._count}. {_NEXT_STEP}" if self.is_finished else f"{self._count}."
+
+    @property
+    def _count(self) -> str:
+        return f"Hits {self.hits}, misses {self.misses}, false activations {self.false}"
 
     @property
     def progress(self) -> float:
@@ -45,7 +50,7 @@ class Practice(Task):
         self._judge(now)
         results = self._run.step(now, events, decisions)
         self.is_finished = self._run.is_finished
-        return results + self._status.step(now, decisions, self.summary.removesuffix("."))
+        return results + self._status.step(now, decisions, self._count)
 
     def _judge(self, now: float) -> None:
         prompts, activations = self._prompts, self._activations

@@ -17,6 +17,7 @@ from rtbci.calibration.switch.blocks import Block, split
 from rtbci.calibration.switch.budget import Budget
 from rtbci.calibration.switch.candidates import CANDIDATES, HIT_WINDOWS, fit_candidates
 from rtbci.calibration.switch.controls import controlled
+from rtbci.calibration.switch.extra_idle import ExtraIdle, is_practice, unmarked_attempts
 from rtbci.calibration.switch.method import SwitchSettings
 from rtbci.calibration.switch.pairs import (
     CLASSIC_PAIRS,
@@ -25,6 +26,7 @@ from rtbci.calibration.switch.pairs import (
     over_motor_areas,
 )
 from rtbci.calibration.switch.performance import SwitchPerformance
+from rtbci.calibration.switch.practice import fit_with
 from rtbci.calibration.switch.scoring import HitWindow
 from rtbci.calibration.validation import choose, fit_and_refit
 from rtbci.core.errors import InputError, listing
@@ -69,6 +71,8 @@ def calibrate_switch(
         if name == detector or (detector == "auto" and (name == "lfasd" or search == "wide"))
     }
     _check_movements(recordings)
+    offered = _offered(settings)
+    recordings, practice = _scored_and_practice(recordings)
     sound = SoundSignal.of(recordings, over_motor_areas(recordings[0].info.eeg_names))
     channels = list(motor_electrodes(sound.channels))
     recordings = _whole_movements(recordings, sound.recordings(channels), windows.values())
@@ -78,9 +82,13 @@ def calibrate_switch(
             f"needs {FEWEST_MOVEMENTS}. Record more, and give all the files together."
         )
     parts = split(recordings, lambda recording: recording.times_of(MOVE), _GUARD)
+    extra = ExtraIdle.of(offered, recordings, channels, practice)
 
     fit = partial(fit_candidates, channels, windows, budget, search)
-    final, fits = fit_and_refit(fit, recordings, [fold.train for fold in parts.folds], settings)
+    lent, window = [*extra.attempts, *extra.recordings], windows.get("mrcp") or windows["lfasd"]
+    whole_fit = partial(fit_with, fit, lent, channels, window)
+    trainings = [fold.train for fold in parts.folds]
+    final, fits = fit_and_refit(whole_fit, recordings, trainings, settings)
     performances = {
         name: SwitchPerformance.of(
             [(fit[name].model, fold.test) for fit, fold in zip(fits, parts.folds, strict=True)],
@@ -109,6 +117,7 @@ def calibrate_switch(
         [
             f"Scored on {parts.description}; neither search, classifier nor threshold saw them.",
             *([f"Chosen: the {chosen}, which validated best."] if real else []),
+            *(extra.notes if offered or practice or settings.more_idle else []),
         ],
         [
             describe.score_table("Held-out scores", performances),
@@ -122,9 +131,11 @@ def calibrate_switch(
             describe.potential_plot(recordings, channels),
         ],
     ).with_cautions(_cautions(channels if "lfasd" in windows else (), performances[chosen], budget))
+    report = report.with_cautions(unmarked_attempts(recordings))
     noted = settings.noted() | {
         "max_false": budget.per_minute,
         "hit_window": list(model.hit_window),
+        **({"idle_minutes_from": extra.minutes} if extra.recordings else {}),
     }
     gains = _gains(performances)
     outcome = Outcome("switch", model, real, scores, noted, report, candidates, gains)
@@ -164,6 +175,24 @@ def _evaluated(
         plots=[describe.roc_plot(named, None)] if tally.movements else [],
     )
     return signal.noted(Evaluation(SwitchScores(performance.as_json()), report))
+
+
+def _offered(settings: SwitchSettings) -> list[Recording]:
+    if settings.more_idle and settings.idle_from is None:
+        raise InputError(
+            "--more-idle needs a user's folder, which only `rtbci calibrate switch` and the window "
+            "have. Leave it out; from Python, give the recordings as `idle_from`."
+        )
+    return as_recordings(settings.idle_from) if settings.idle_from else []
+
+
+def _scored_and_practice(
+    recordings: Sequence[Recording],
+) -> tuple[Sequence[Recording], list[Recording]]:
+    """Practice only teaches, unless there are too few movements without it."""
+    practice = list(filter(is_practice, recordings))
+    others = [recording for recording in recordings if recording not in practice]
+    return (recordings, []) if _movements(others) < FEWEST_MOVEMENTS else (others, practice)
 
 
 def _whole_movements(
@@ -208,7 +237,8 @@ def _cautions(
         cautions.append(Caution("cap", text))
     if budget.used(performance.tally) > 1:
         text = (
-            f"The false rate is over the budget of {budget}. Record more idle time to tighten it."
+            f"The false rate is over the budget of {budget}. Record more idle time, or draw on "
+            "this user's other recordings, to tighten it."
         )
         cautions.append(Caution("budget", text))
     return cautions

@@ -1,9 +1,14 @@
 """The brain switch as a method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from rtbci.core.method import Method
 from rtbci.core.settings import Settings, setting
+
+if TYPE_CHECKING:
+    from rtbci.core.recording import Recording
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +28,15 @@ class SwitchSettings(Settings):
         "to 1 s for the MRCP, or to 1.5 s for the LF-ASD.",
         unit="s",
         metavar="START STOP",
+    )
+    more_idle: bool = setting(
+        False,
+        "Also learn from the idle time in this user's other recordings: practice, rest and copy "
+        "spelling.",
+        label="More idle time",
+    )
+    idle_from: "Sequence[Recording] | None" = setting(
+        None, "Recordings to take idle time from, where their events vouch for it.", option=None
     )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from rtbci.calibration.switch.budget import Budget, Margin
 from rtbci.calibration.switch.mrcp_training import REFRACTORY, MrcpDesign, MrcpTraining
 from rtbci.calibration.switch.scoring import HitWindow
+from rtbci.calibration.switch.tail import tail_threshold
 from rtbci.core.stream import Floats
 from rtbci.decoders.mrcp import MrcpModel
 from rtbci.search.encoding import Encoding
@@ -17,11 +18,18 @@ SEARCH = HybridGa(starters=30, population=16, max_evaluations=120, patience=3)
 
 _MOMENT_AFTER_OPENING = 0.9  # seconds into the hit window, untuned
 _MARGIN = Margin(0.9, 1.5)
+_AIM = 0.9  # of the budget, as the search favours designs that were lucky in idle time
 _BUDGET_SHARES = (0.5, 1.0, 2.0)
 _THRESHOLDS = np.arange(1.5, 6.0, 0.25)
 # With a few dozen movements one more hit is often luck, so a design must earn its difference.
 _COST_OF_A_CHANGE = 2.0  # points of hit rate
 _COST_OF_DELAY = 20.0  # points for each second
+
+
+def untuned_design(training: MrcpTraining) -> MrcpDesign:
+    window = training.truth.window
+    moment = window.start + min(_MOMENT_AFTER_OPENING, 0.6 * window.length)
+    return MrcpDesign(moment, len(training.channels))
 
 
 class MrcpSearch:
@@ -30,11 +38,10 @@ class MrcpSearch:
     def __init__(self, training: MrcpTraining, budget: Budget) -> None:
         self.training, self.budget = training, budget
         window, count = training.truth.window, len(training.channels)
-        moment = window.start + min(_MOMENT_AFTER_OPENING, 0.6 * window.length)
-        self.untuned = MrcpDesign(moment, count)
+        self.untuned = untuned_design(training)
         self.encoding = Encoding(
             {
-                "moment": [moment + step * window.length / 15 for step in range(-4, 4)],
+                "moment": [self.untuned.moment + n * window.length / 15 for n in range(-4, 4)],
                 "electrodes": sorted({min(count, 5), min(count, 9), count}),
                 "width": (6, 8, 10, 14),
                 "shrinkage": (0.03, 0.1, 0.3, 0.7),
@@ -70,7 +77,9 @@ class MrcpSearch:
     def model(self, design: MrcpDesign) -> MrcpModel:
         truth, times = self.training.truth, self.training.times
         levels = self.training.out_of_fold(design)
-        lowest = self.budget.threshold(truth, times, levels, REFRACTORY, _MARGIN)
+        assert self.budget.per_minute is not None
+        aim = _AIM * self.budget.per_minute
+        lowest = tail_threshold(aim, truth, times, levels, REFRACTORY, _MARGIN)
         # Where the movements stand well clear, spending the whole budget would buy nothing.
         clear = float(np.quantile(truth.peaks(times, levels), 0.1))
         return self.training.model(design, max(lowest, (lowest + clear) / 2))

@@ -18,8 +18,11 @@ from rtbci.decoders.holds import REASONS, Holds
 from rtbci.dsp.compiled import kernel
 
 REFRACTORY = 1.5
+# Short at first, because a new sitting may be several times noisier than the calibration.
+_MEMORY = (3.0, 20.0)  # seconds
 _ACTIVE_SPAN = 0.1  # seconds to each side of the moment
 _MOST_IDLE_ROWS = 3000
+_RIDGE = 0.5  # times the median variance of the scalp's principal components
 _NO_FOLD = -1
 
 
@@ -69,33 +72,54 @@ class MrcpTraining:
         self._held = reason > 0
         # Blinks stay in, so that the template learns to cancel them.
         self._usable = reason <= REASONS.index("blink")
+        edges = np.searchsorted(self.times, [*shifts, np.inf])
+        self._runs = [slice(start, stop) for start, stop in pairwise(edges) if stop > start]
+        self._is_idle = self.truth.is_idle(self.times)
         self._folds = self.truth.folds(self.times)
-        idle = np.flatnonzero(self._usable & self.truth.is_idle(self.times))
-        if len(set(self._folds[idle])) < 2:
+        self._fold_count = int(self._folds.max(initial=0)) + 1
+        self._has_movements = np.ones(len(self.times), bool)
+        for run in self._runs:
+            # Every fold gets a block of an idle run, which would else fall to one of them whole.
+            if self._is_idle[run].all():
+                count = run.stop - run.start
+                self._folds[run] = np.arange(count) * self._fold_count // count
+                self._has_movements[run] = False
+        idle = np.flatnonzero(self._usable & self._is_idle)
+        if not self._has_movements.any():
+            raise InputError(NO_WHOLE_MOVEMENT)
+        if len(set(self._folds[idle[self._has_movements[idle]]])) < 2:
             raise InputError(NO_IDLE_TIME)
         self._idle = idle[:: max(len(idle) // _MOST_IDLE_ROWS, 1)]
         self._by_width: dict[int, _Idle] = {}
         self._by_moment: dict[tuple[float, int], Floats] = {}
-        self._fold_edges = np.searchsorted(self._folds, np.arange(self._folds.max() + 2))
+        self._block_edges = np.flatnonzero(np.diff(self._folds, prepend=-1, append=-1))
         self._latest: tuple[MrcpDesign, Floats] | None = None
 
     def out_of_fold(self, design: MrcpDesign) -> Floats:
         """The level at each of `times`, from a template that never saw that block of time."""
         scores = self._unseen_scores(design._replace(dwell=1))
-        drift = mrcp.no_drift(mrcp.spread_of(scores))
-        levels = mrcp.levels_of(scores, drift, np.full(design.dwell, np.nan))
+        spread, levels = mrcp.spread_of(scores[self._has_movements]), np.empty(len(scores))
+        for run in self._runs:
+            own, drift = scores[run], mrcp.no_drift(spread, _MEMORY)
+            if not self._has_movements[run.start]:
+                # A quieter sitting lends the shape of its tail, but must not thin today's out.
+                usual = mrcp.spread_of(scores[self._has_movements & self._is_idle])
+                own = own * max(usual / mrcp.spread_of(own), 1)
+            levels[run] = mrcp.levels_of(own, drift, np.full(design.dwell, np.nan))
         levels[self._held] = np.nan
         return levels
 
     def model(self, design: MrcpDesign, threshold: float) -> mrcp.MrcpModel:
         template, bias = self._fit(design)
+        scores = self._unseen_scores(design._replace(dwell=1))
         return mrcp.MrcpModel(
             electrodes=tuple(self.channels[: design.electrodes]),
             width=design.width,
             dwell=design.dwell,
             template=template,
             bias=bias,
-            spread=mrcp.spread_of(self._unseen_scores(design._replace(dwell=1))),
+            spread=mrcp.spread_of(scores[self._has_movements]),
+            memory=_MEMORY,
             threshold=threshold,
             refractory=REFRACTORY,
         )
@@ -104,15 +128,15 @@ class MrcpTraining:
         if self._latest is None or self._latest[0] != design:
             boxes, traces = self._prepared(design.width)[0], self._trace_numbers(design)
             scores, lags = np.empty(len(self._rows)), design.width * np.arange(mrcp.BOXES)
-            for fold, (start, stop) in enumerate(pairwise(self._fold_edges)):
-                if len(rows := self._rows[start:stop]):
-                    template, bias = self._fit(design, fold)
-                    weights = np.zeros((mrcp.BOXES, boxes.shape[1]))
-                    weights[:, traces] = template
-                    # The same sum as `mrcp.match`, in an order that BLAS does faster.
-                    first = rows[0] - lags[-1]
-                    shares = weights @ boxes[first : rows[-1] + 1].T
-                    scores[start:stop] = _lagged_sums(shares, rows - first, lags) + bias
+            fits = [self._fit(design, fold) for fold in range(self._fold_count)]
+            for start, stop in pairwise(self._block_edges):
+                rows, (template, bias) = self._rows[start:stop], fits[self._folds[start]]
+                weights = np.zeros((mrcp.BOXES, boxes.shape[1]))
+                weights[:, traces] = template
+                # The same sum as `mrcp.match`, in an order that BLAS does faster.
+                first = rows[0] - lags[-1]
+                shares = weights @ boxes[first : rows[-1] + 1].T
+                scores[start:stop] = _lagged_sums(shares, rows - first, lags) + bias
             self._latest = design, scores
         return self._latest[1]
 
@@ -124,7 +148,10 @@ class MrcpTraining:
         ).ravel()
         active = self._active_means(design.moment, design.width)[left_out]
         mean = means[left_out, columns]
-        covariance, shrunk = _shrunk(covariances[left_out], columns, design.shrinkage)
+        covariance, shrunk, spatial = _shrunk(covariances[left_out], columns, design.shrinkage)
+        # Filters that lean on very quiet mixes of electrodes fail once the cap has been moved.
+        typical = np.linalg.eigvalsh(spatial)[len(spatial) // 2]
+        shrunk.flat[:: len(shrunk) + 1] += design.shrinkage * _RIDGE * typical
         _, weights, _ = lapack.dposv(shrunk.T, active[columns] - mean, overwrite_a=True)
         weights /= np.sqrt(abs(weights @ covariance @ weights)) + 1e-12
         return weights.reshape(mrcp.BOXES, -1), float(-weights @ mean)
@@ -143,7 +170,7 @@ class MrcpTraining:
             if not len(active := np.flatnonzero(self._usable & (opened > closed))):
                 raise InputError(NO_WHOLE_MOVEMENT)
             features = _features(self._prepared(width).boxes, self._rows[active], width)
-            kept = self._folds[active] != np.arange(len(self._fold_edges))[:, None]
+            kept = self._folds[active] != np.arange(self._fold_count + 1)[:, None]
             kept[~kept.any(axis=1)] = True
             self._by_moment[moment, width] = kept @ features / kept.sum(axis=1, keepdims=True)
         return self._by_moment[moment, width]
@@ -153,7 +180,7 @@ class MrcpTraining:
             boxes, folds = mrcp.box_filter(width)(self._traces), self._folds[self._idle]
             parts = [
                 _features(boxes, self._rows[self._idle[folds == fold]], width)
-                for fold in range(len(self._fold_edges))  # the last is empty
+                for fold in range(self._fold_count + 1)  # the last is empty
             ]
             counts = np.array([len(part) for part in parts])
             sums = np.array([part.sum(axis=0) for part in parts])
@@ -182,8 +209,8 @@ def _lagged_sums(shares: Floats, rows: np.ndarray, lags: np.ndarray) -> Floats:
 
 
 @kernel
-def _shrunk(whole: Floats, columns: np.ndarray, shrinkage: float) -> tuple[Floats, Floats]:
-    """Some columns' covariance, and the same shrunk towards one that is only across the scalp."""
+def _shrunk(whole: Floats, columns: np.ndarray, shrinkage: float) -> tuple[Floats, Floats, Floats]:
+    """Some columns' covariance, the same shrunk towards one only across the scalp, and that one."""
     size, traces = len(columns), len(columns) // mrcp.BOXES
     covariance, spatial = np.empty((size, size)), np.zeros((traces, traces))
     for i in range(size):
@@ -197,7 +224,7 @@ def _shrunk(whole: Floats, columns: np.ndarray, shrinkage: float) -> tuple[Float
     for i in range(size):
         for j in range(traces):
             shrunk[i, i - i % traces + j] += shrinkage * spatial[i % traces, j]
-    return covariance, shrunk
+    return covariance, shrunk, spatial
 
 
 def _reasons(recording: Recording, channels: Sequence[str], times: Floats) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -130,6 +130,8 @@ class CalibratePage(Page):
 
     def _on_end(self, plan: RunPlan, ending: Ending | None) -> None:
         """Make ready for the recording that has just been made."""
+        if plan.request.activity == "practice" and ending and ending.recordings and not self._job:
+            attempt(partial(self._offer_practice, ending.recordings))
         name = plan.request.paradigm or ""
         if (
             plan.request.activity != "record"
@@ -146,6 +148,18 @@ class CalibratePage(Page):
             is_new = Path(item.data(_PATH)) in ending.recordings
             item.setCheckState(Qt.CheckState.Checked if is_new else Qt.CheckState.Unchecked)
         self._tell("The new recording is ticked. Tick any others like it, and calibrate.")
+
+    def _offer_practice(self, paths: Sequence[Path]) -> None:
+        """Tick the run beside the recordings that the switch in use was calibrated on."""
+        switch = self.sitting.require_profile().load("switch")
+        lenders = switch.settings.get("idle_minutes_from", {}).keys()
+        names = ({each["name"] for each in switch.inputs} - lenders) | {p.name for p in paths}
+        select(self.kind, "switch")
+        self.refresh()
+        for item in self._items():
+            is_wanted = item.text() in names
+            item.setCheckState(Qt.CheckState.Checked if is_wanted else Qt.CheckState.Unchecked)
+        self._tell("The practice run is ticked. Calibrate on it and the movements to learn more.")
 
     def _start(self) -> None:
         profile, kind = self.sitting.require_profile(), self.kind.currentData()

@@ -1,0 +1,55 @@
+"""The threshold that a false rate needs, from the whole upper tail of the idle levels.
+
+By Rice's formula, a Gaussian level of mean 0 crosses u at a rate that falls as exp(-u² / scale).
+Real EEG has a heavier tail, so the law is fitted only near the rate that is wanted.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from rtbci.calibration.switch.budget import Margin
+from rtbci.calibration.switch.scoring import TrueMovements
+from rtbci.core.stream import Floats
+
+_FITTED_RATE = 8.0  # false activations a minute, at the foot of the tail
+_FEWEST_FITTED = 10
+_CENSORED = 0.3  # of those allowed: the highest count, but their size does not, as they may be pops
+_LOWEST, _LEVELS = 0.5, 300
+
+
+def tail_threshold(
+    per_minute: float,
+    truth: TrueMovements,
+    times: Floats,
+    levels: Floats,
+    refractory: float,
+    margin: Margin,
+) -> float:
+    """`levels` are in standard deviations of idle time, and NaN where the switch is held off."""
+    ladder = np.geomspace(_LOWEST, np.nanmax(levels, initial=2 * _LOWEST), _LEVELS)
+    # The live debounce does the declustering: one excursion is one false activation.
+    counts = np.array([truth.tally(times, levels, step, refractory).false for step in ladder])
+    counts = np.maximum.accumulate(counts[::-1])[::-1]
+    minutes = _armed_minutes(truth, times, levels)
+    allowed = per_minute * minutes
+    foot = int(np.argmax(counts <= max(_FITTED_RATE * minutes, 2 * allowed, _FEWEST_FITTED)))
+    top = int(np.argmax(counts <= _CENSORED * allowed))
+    if (fitted := counts[foot] - counts[top]) < _FEWEST_FITTED / 2:
+        return float(ladder[top])
+    squares, heights = ladder[foot : top + 1] ** 2, counts[foot : top + 1]
+    # The likeliest scale of a censored exponential: all the excess, over the peaks that ended.
+    scale = np.diff(squares) @ (heights[1:] + heights[:-1]) / 2 / fitted
+    fall = math.log(counts[foot] / allowed)
+    doubt = math.sqrt((1 + fall**2) / fitted)  # the standard error of the log of the rate
+    fall += max(doubt**2 / 2, special.ndtri(margin.confidence) * doubt - math.log(margin.tolerance))
+    # Where the law does not fit, what was counted overrules it.
+    counted = ladder[np.argmax(counts <= margin.tolerance * allowed + 1)]
+    return float(max(math.sqrt(max(squares[0] + scale * fall, 0)), counted))
+
+
+def _armed_minutes(truth: TrueMovements, times: Floats, levels: Floats) -> float:
+    steps = np.diff(times)
+    step = steps[steps <= 2 * np.median(steps)].mean()
+    return float((truth.is_idle(times) & ~np.isnan(levels)).sum() * step / 60)
