@@ -64,6 +64,9 @@ def simulated() -> Iterator[Figure]:
     simulate = rtbci.simulate_recording
     pairs = [(simulate(300, person=n), [simulate(900, person=n, sitting=1)]) for n in range(4)]
     yield from held_out("simulated, a later sitting, budget 1.4", pairs, 1.4)
+    idle = [[simulate(900, person=n, sitting=2, self_paced=False)] for n in range(4)]
+    pairs = [(train, test) for (train, _), test in zip(pairs, idle, strict=True)]
+    yield from held_out("simulated, nobody moving, budget 1.4", pairs, 1.4)
 
 
 def held_out(name: str, pairs: list, budget: float) -> Iterator[Figure]:
@@ -73,7 +76,8 @@ def held_out(name: str, pairs: list, budget: float) -> Iterator[Figure]:
         scores = rtbci.evaluate_switch(model, test).scores
         totals += scores.hits, scores.movements, scores.false_activations, scores.idle_minutes
     hits, movements, false, minutes = totals
-    yield Figure(f"{name}: hits", 100 * hits / movements, "%")
+    if movements:
+        yield Figure(f"{name}: hits", 100 * hits / movements, "%")
     yield Figure(f"{name}: false rate against it", false / minutes / budget, "x", at_most=1.5)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import ndimage
+from support import STRONG, STRONG_SIM
 
 import rtbci as api
 from rtbci.calibration.switch import mrcp_search
@@ -22,7 +23,7 @@ from rtbci.decoders import mrcp
 from rtbci.search.hybrid import HybridGa
 
 CAP = ["FCz", "Cz", "C3", "C4"]
-SIM = ("--source", "sim", "--headless", "--speed", "max")
+SIM = (*STRONG_SIM, "--headless", "--speed", "max")
 
 
 def idle_levels(minutes, seed):
@@ -128,12 +129,13 @@ def test_practice_adds_idle_time_that_is_not_scored_and_free_use_adds_none(
     recording = api.read_recording(moves)
     assert kept.scores["movements"] == len(recording.times_of("move"))
     assert kept.scores["idle_minutes"] < TrueMovements.of(recording, HIT_WINDOW).idle_seconds / 60
-    assert f"not marked: {used.name}" in (profile.reports / kept.report).read_text("utf-8")
+    assert f"from {used.name}, as attempts" in (profile.reports / kept.report).read_text("utf-8")
 
 
 def test_prompts_are_moved_to_the_attempts():
-    training = MrcpTraining([api.simulate_recording(200)], CAP, HIT_WINDOW)
-    model, run = training.model(MrcpDesign(0.4, 4), 0), api.simulate_recording(150, sitting=1)
+    training = MrcpTraining([api.simulate_recording(200, **STRONG)], CAP, HIT_WINDOW)
+    model = training.model(MrcpDesign(0.4, 4), 0)
+    run = api.simulate_recording(150, sitting=1, **STRONG)
     onsets = np.array(run.times_of("move"))
     rough = tuple(Event(time + 0.35 * (-1) ** n, "move") for n, time in enumerate(onsets))
     found = aligned(replace(run, events=rough), model, 0.4).times_of("move")

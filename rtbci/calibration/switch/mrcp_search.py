@@ -18,7 +18,6 @@ SEARCH = HybridGa(starters=30, population=16, max_evaluations=120, patience=3)
 
 _MOMENT_AFTER_OPENING = 0.9  # seconds into the hit window, untuned
 _MARGIN = Margin(0.9, 1.5)
-_AIM = 0.9  # of the budget, as the search favours designs that were lucky in idle time
 _BUDGET_SHARES = (0.5, 1.0, 2.0)
 _THRESHOLDS = np.arange(1.5, 6.0, 0.25)
 # With a few dozen movements one more hit is often luck, so a design must earn its difference.
@@ -78,8 +77,8 @@ class MrcpSearch:
         truth, times = self.training.truth, self.training.times
         levels = self.training.out_of_fold(design)
         assert self.budget.per_minute is not None
-        aim = _AIM * self.budget.per_minute
-        lowest = tail_threshold(aim, truth, times, levels, REFRACTORY, _MARGIN)
+        at_rest = self.training.out_of_fold(design, at_rest=True)
+        lowest = tail_threshold(self.budget.per_minute, truth, times, at_rest, REFRACTORY, _MARGIN)
         # Where the movements stand well clear, spending the whole budget would buy nothing.
         clear = float(np.quantile(truth.peaks(times, levels), 0.1))
         return self.training.model(design, max(lowest, (lowest + clear) / 2))

@@ -95,8 +95,12 @@ class MrcpTraining:
         self._block_edges = np.flatnonzero(np.diff(self._folds, prepend=-1, append=-1))
         self._latest: tuple[MrcpDesign, Floats] | None = None
 
-    def out_of_fold(self, design: MrcpDesign) -> Floats:
-        """The level at each of `times`, from a template that never saw that block of time."""
+    def out_of_fold(self, design: MrcpDesign, at_rest: bool = False) -> Floats:
+        """The level at each of `times`, from a template that never saw that block of time.
+
+        Movements raise the scores' running centre and spread, and so lower the levels between
+        them. `at_rest` leaves them out, as for someone who does not move at all.
+        """
         scores = self._unseen_scores(design._replace(dwell=1))
         spread, levels = mrcp.spread_of(scores[self._has_movements]), np.empty(len(scores))
         for run in self._runs:
@@ -105,6 +109,7 @@ class MrcpTraining:
                 # A quieter sitting lends the shape of its tail, but must not thin today's out.
                 usual = mrcp.spread_of(scores[self._has_movements & self._is_idle])
                 own = own * max(usual / mrcp.spread_of(own), 1)
+            own = np.where(self._is_idle[run], own, np.nan) if at_rest else own
             levels[run] = mrcp.levels_of(own, drift, np.full(design.dwell, np.nan))
         levels[self._held] = np.nan
         return levels
