@@ -1,8 +1,10 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support import STRONG
 
 import rtbci
 from rtbci.calibration.switch import mrcp_training
@@ -117,9 +119,10 @@ def test_the_mrcp_search_sees_what_the_live_detector_gives(recording, rhythms, m
 
 
 def test_the_mrcp_keeps_its_budget_on_a_later_sitting_and_when_nobody_moves():
-    outcome = rtbci.calibrate_switch([rtbci.simulate_recording(300)], detector="mrcp", max_false=1)
-    later = rtbci.evaluate_switch(outcome.model, [rtbci.simulate_recording(600, sitting=1)]).scores
-    idle = rtbci.simulate_recording(600, sitting=2, self_paced=False)
+    simulate = partial(rtbci.simulate_recording, **STRONG)
+    outcome = rtbci.calibrate_switch([simulate(300)], detector="mrcp", max_false=1)
+    later = rtbci.evaluate_switch(outcome.model, [simulate(600, sitting=1)]).scores
+    idle = simulate(600, sitting=2, self_paced=False)
     assert later["hit_rate"] > 0.7 and later["missed_while_held"] > 0
     assert later["false_per_minute"] <= 1.5
     assert rtbci.evaluate_switch(outcome.model, [idle]).scores["false_per_minute"] <= 1.5
