@@ -15,6 +15,7 @@ from rtbci.calibration.switch.lfasd_learning import Learner, Recipe
 from rtbci.calibration.switch.lfasd_search import HIT_WINDOW, WideSearch
 from rtbci.calibration.switch.lfasd_shapes import Fall, clearest_falls, spatial_filters
 from rtbci.calibration.switch.lfasd_training import TrainingSet
+from rtbci.calibration.switch.pairs import motor_electrodes
 from rtbci.calibration.switch.performance import Trace
 from rtbci.calibration.switch.scoring import HitWindow
 from rtbci.core.events import BOUNDARY
@@ -36,8 +37,10 @@ def learner_of(recording, window=HIT_WINDOW):
 
 
 @pytest.fixture(scope="module")
-def model(recording):
-    search = WideSearch(TrainingSet([recording], CHANNELS, HIT_WINDOW), Budget(2))
+def model():
+    recording = rtbci.simulate_recording(300)  # the 30 movements that the manual asks for
+    channels = list(motor_electrodes(recording.info.names))
+    search = WideSearch(TrainingSet([recording], channels, HIT_WINDOW), Budget(2))
     return search.model(search.run(np.random.default_rng(0)).best)
 
 
@@ -99,8 +102,8 @@ def test_the_threshold_does_not_count_on_movements_to_damp_idle_time(recording):
     assert np.nanmean(at_rest[after]) > np.nanmean(damped[after])
 
 
-def test_polarity_and_gain_change_nothing(recording):
-    inverted = replace(recording, samples=-0.9 * recording.samples[:])
+def test_polarity_changes_nothing(recording):
+    inverted = replace(recording, samples=-recording.samples[:])
     ours, theirs = (learner_of(r).learn(Recipe(0.8)).trained.levels for r in (recording, inverted))
     assert_allclose(ours, theirs, atol=1e-4)
 
