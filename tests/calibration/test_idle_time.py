@@ -90,7 +90,7 @@ def test_no_idle_time_comes_from_a_copy_of_what_is_scored_or_from_another_cap():
     copy = replace(scored, samples=scored.samples[:].round(1))
     extra = ExtraIdle.of([copy, resting(2, CAP[1:]), resting(3), resting(3)], [scored], CAP)
     assert [each.span for each in extra.recordings] == [(5, 65)]
-    assert "lack of the electrodes" in extra.notes[1]
+    assert "another of the" in extra.notes[1] and "lack of the electrodes" in extra.notes[2]
 
 
 def test_a_quiet_day_does_not_thin_out_the_tail():

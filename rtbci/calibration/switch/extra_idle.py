@@ -80,9 +80,11 @@ class ExtraIdle:
         """
         extra, like, seen = cls(), scored[0].info, list(scored)
         for recording in (*practice, *offered):
-            if any(_is_same(recording, other, channels[0]) for other in seen):
+            if recording.path and recording.path.resolve() in _places(seen):
                 continue
-            if not (reason := _unfit(recording, like, channels)):
+            if any(_is_copy(recording, other, channels[0]) for other in seen):
+                reason = "as its signal is that of another of the recordings"
+            elif not (reason := _unfit(recording, like, channels)):
                 seen.append(recording)
                 reason = extra._take(recording, like, channels, recording in practice)
             if reason:
@@ -164,10 +166,12 @@ def _sound_part(
     return whole[0] if whole else replace(part, segments=(), events=())
 
 
-def _is_same(one: Recording, other: Recording, channel: str) -> bool:
-    """Also true of a copy or an export, which would let a fit see the signal that scores it."""
-    if one.path and other.path and one.path.resolve() == other.path.resolve():
-        return True
+def _places(recordings: Sequence[Recording]) -> set[Path]:
+    return {each.path.resolve() for each in recordings if each.path}
+
+
+def _is_copy(one: Recording, other: Recording, channel: str) -> bool:
+    """A copy or an export would let a fit see the signal that scores it."""
     if one.info.rate != other.info.rate or channel not in one.info.names:
         return False
     count = min(_COMPARED, len(one.samples), len(other.samples))
