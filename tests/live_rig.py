@@ -14,12 +14,12 @@ from functools import partial
 import numpy as np
 import pylsl
 import pytest
-from support import rtbci_process
+from support import STRONG, rtbci_process
 
 from rtbci.core.events import Event
 from rtbci.sources.lsl import description, discovery, scope
 from rtbci.sources.lsl.markers import MarkerListener
-from rtbci.sources.simulated import Participant
+from rtbci.sources.simulated import Participant, Traits
 
 TAG = "Counter"  # a channel that says whose signal it is
 needs_suspension = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGSTOP")
@@ -39,7 +39,7 @@ class Amplifier:
     def __init__(self, name, source_id, tag=1, person=0, sitting=5, is_plugged=True):
         scope.configure()
         self.name, self.source_id, self.moves = name, source_id, []
-        self._tag, self._person = tag, Participant(person, sitting)
+        self._tag, self._person = tag, Participant(person, sitting, traits=Traits.of(**STRONG))
         self._cues = MarkerListener(partial(description.is_stimuli_for, source_id))
         self._outlet, self._lock, self._done = None, threading.Lock(), threading.Event()
         self._origin = pylsl.local_clock()

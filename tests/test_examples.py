@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import FIXTURES, save_fif
+from support import FIXTURES, STRONG, save_fif
 
 import rtbci
 
@@ -25,7 +25,8 @@ def example(monkeypatch, capsys):
 @pytest.fixture(scope="module")
 def file(tmp_path_factory):
     return save_fif(
-        rtbci.simulate_recording(100, sitting=4), tmp_path_factory.mktemp("f") / "a_raw.fif"
+        rtbci.simulate_recording(100, sitting=4, **STRONG),
+        tmp_path_factory.mktemp("f") / "a_raw.fif",
     )
 
 

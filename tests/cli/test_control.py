@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from support import rtbci_process
+from support import STRONG_SIM, rtbci_process
 
 FAST = ("--source", "sim", "--headless", "--speed", "max", "--json")
 
@@ -61,7 +61,9 @@ def test_a_word_is_written_by_scanning_alone_and_the_recording_replays_it(rtbci,
 
 def test_practice_keeps_the_score_and_the_sensitivity_is_recorded(rtbci, user, tmp_path):
     out = tmp_path / "practice.xdf"
-    live = rtbci("practice", *user, *FAST, "--trials", 1, "--sensitivity", -1, "--out", out)
+    live = rtbci(
+        "practice", *user, *FAST, *STRONG_SIM, "--trials", 1, "--sensitivity", -1, "--out", out
+    )
     hits = int(live.err.rpartition("Hits ")[2].partition(",")[0])
     assert 2 <= hits <= len(live.lines("activation"))
     assert [line["step"] for line in live.lines("sensitivity")] == [-1]
