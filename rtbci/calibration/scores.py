@@ -38,6 +38,18 @@ class Scores(dict[str, Any]):
         "The main scores of each candidate. Calibrations only."
     )
     grade = Score[str]("usable, marginal or not usable. Calibrations only.")
+    saved_by_doubling = Score[float](
+        "The share of the errors that twice as much recording may save. Calibrations that beat "
+        "chance only."
+    )
+    evidence = Score[dict[str, dict[str, Any] | None]](
+        "A plain classifier's held-out scores from eyes, muscle and vision alone, and with those "
+        "removed; None where the cap cannot tell. Calibrations that beat chance only."
+    )
+    pattern = Score[dict[str, Any]](
+        "What changes at each electrode with the model's output. Calibrations that beat chance "
+        "only."
+    )
     left_out = Score[dict[str, str]]("Why each bad electrode was left out. Calibrations only.")
 
     @classmethod
@@ -76,6 +88,8 @@ class SwitchScores(Scores):
     false_per_minute = Score[float]("False activations a minute of idle time.")
     false_per_minute_interval = Score[Interval]("Its 95% interval.")
     false_decision_rate = Score[float]("The share of idle decisions above the threshold.")
+    catch_trials = Score[int]("Trials with the cue of a movement, in which none was to be made.")
+    catches_fired = Score[int]("How many of them had an activation within the hit window.")
     median_delay = Score[float | None]("Seconds from an onset to its activation.")
 
 

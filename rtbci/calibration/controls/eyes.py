@@ -9,27 +9,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from rtbci.calibration.controls.verdict import Finding
-from rtbci.core.recording import Recording
+from rtbci.calibration.controls.contrast import Contrast
+from rtbci.calibration.controls.measures import Measures
 from rtbci.core.scalp import scalp_position
 from rtbci.core.stream import Floats
-from rtbci.decoders.front_end import Band, FrontEnd
 from rtbci.reports.content import Caution
 
-_BAND = Band(low=0.3, high=8.0, rate=32)
+_SMOOTHED = 8  # samples, which leaves what is slower than about 8 Hz
 _FRONT, _BEHIND, _TEMPLES = 0.35, 0.05, 0.6  # on the scalp map, where Fz lies at 0.4 and Cz at 0
 _NEAR_THE_CENTRE = 0.45
 _FEWEST_BEHIND, _FEWEST_EVENTS = 3, 10
 _STEEPER = 2.0  # times the largest response behind; the brain's stay under 1.5
 _ABOVE_NOISE = 4.0  # times the power that chance leaves in a mean
 _SMALLEST = 1.5  # microvolts RMS
-
-_UNCHECKED = Caution(
-    "unchecked",
-    "Eye movements are unchecked: this cap cannot tell them from the brain. That needs an EOG "
-    "channel or an electrode from Fz forwards, and three at or behind the centre.",
-)
 
 
 @dataclass(frozen=True)
@@ -54,33 +48,17 @@ class EyeEvidence:
         )
 
 
-def eye_findings(evidence: EyeEvidence | None, events: str) -> list[Finding]:
-    if evidence is None:
-        return [Finding(_UNCHECKED)]
-    return [Finding(evidence.caution(events), explains=True)] * evidence.is_from_the_eyes
-
-
-def eye_evidence(
-    recordings: Sequence[Recording],
-    channels: Sequence[str],
-    times: Sequence[Sequence[float]],
-    span: tuple[float, float],
-) -> EyeEvidence | None:
-    """From `span` seconds around each recording's `times`. None if the cap cannot tell."""
-    places = {name: place for name in channels if (place := scalp_position(name))}
-    eog = set.intersection(
-        *({c.name for c in r.info.channels if c.type == "eog"} for r in recordings)
-    )
-    front = [name for name, (_, y) in places.items() if y >= _FRONT] + sorted(eog)
+def eye_evidence(contrast: Contrast, measures: Measures, eog: Sequence[str]) -> EyeEvidence | None:
+    """From the epochs of the contrast's second class. None if the cap cannot tell."""
+    places = {name: place for name in measures.names if (place := scalp_position(name))}
+    front = list(dict.fromkeys([*(name for name, (_, y) in places.items() if y >= _FRONT), *eog]))
     behind = [name for name, (x, y) in places.items() if y <= _BEHIND and abs(x) <= _TEMPLES]
     has_centre = any(np.hypot(*places[name]) <= _NEAR_THE_CENTRE for name in behind)
     if not front or len(behind) < _FEWEST_BEHIND or not has_centre:
         return None
-    runs = zip(recordings, times, strict=True)
-    epochs = [e for run, own in runs for e in _epochs(run, [*front, *behind], own, span)]
-    if not epochs:
-        return None
-    powers, noises = _response_powers(np.array(epochs), len(front))
+    epochs = measures.of_channels([*front, *behind])[contrast.column("label") > 0]
+    slow = ndimage.uniform_filter1d(epochs.astype(float), _SMOOTHED, axis=-1)
+    powers, noises = _response_powers(slow.transpose(0, 2, 1), len(front))
     if not np.isfinite(powers[: len(front)]).any() or not np.isfinite(powers[len(front) :]).any():
         return None
     strongest, sizes = int(np.nanargmax(powers[: len(front)])), np.sqrt(np.clip(powers, 0, None))
@@ -90,20 +68,6 @@ def eye_evidence(
         float(np.nanmax(sizes[len(front) :])),
         bool(powers[strongest] > _ABOVE_NOISE * noises[strongest]),
     )
-
-
-def _epochs(
-    recording: Recording, names: Sequence[str], times: Sequence[float], span: tuple[float, float]
-) -> list[Floats]:
-    """Each is (samples, channels). A channel is NaN where it is unfit, and spoils no other."""
-    front_end = FrontEnd(recording.info, names, _BAND, each_alone=True)
-    rows = np.full((round(recording.span[1] * _BAND.rate) + 2, len(names)), np.nan)
-    for frames in (each for chunk in recording.chunks() for each in front_end.process(chunk)):
-        first = round(frames.origin * _BAND.rate) + frames.index
-        rows[first : first + len(frames.data)] = frames.data[: len(rows) - first]
-    length = round((span[1] - span[0]) * _BAND.rate)
-    starts = (round((time + span[0]) * _BAND.rate) for time in times)
-    return [rows[start : start + length] for start in starts if 0 <= start <= len(rows) - length]
 
 
 def _response_powers(epochs: Floats, in_front: int) -> tuple[Floats, Floats]:

@@ -1,12 +1,12 @@
 """The last stage of every calibration: its controls and its grade decide what is kept."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 from rtbci.calibration.outcome import Figures, Outcome
 from rtbci.core.settings import Settings
-from rtbci.reports.content import Caution, Table
+from rtbci.reports.content import Caution, Plot, Table
 
 _SOURCES = {"eyes": "the eyes", "muscle": "muscles"}
 
@@ -17,6 +17,7 @@ class Finding:
 
     caution: Caution
     explains: bool = False
+    doubts: bool = True  # or else it only informs
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,25 @@ class Grade:
     in_use: str  # what the scores mean for the person, in a sentence
 
 
+@dataclass(frozen=True)
+class Controls:
+    """What some controls found, and what they add to the report and the scores."""
+
+    findings: Sequence[Finding] = ()
+    notes: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+    scores: Mapping[str, Any] = field(default_factory=dict)
+
+    def with_findings(self, findings: Sequence[Finding]) -> "Controls":
+        return replace(self, findings=[*findings, *self.findings])
+
+
 def judged(
-    outcome: Outcome[Figures],
-    settings: Settings,
-    grade: Grade,
-    findings: Sequence[Finding],
-    tables: Sequence[Table] = (),
+    outcome: Outcome[Figures], settings: Settings, grade: Grade, controls: Controls
 ) -> Outcome[Figures]:
     """`outcome.accepted` says so far only whether the score beats chance."""
+    findings = controls.findings
     causes = [each.caution.kind for each in findings if each.explains and outcome.accepted]
     sources = tuple(kind for kind in causes if kind in _SOURCES)
     named = " and ".join(_SOURCES[kind] for kind in sources)
@@ -43,7 +55,7 @@ def judged(
         verdict = f"{verdict} That is {grade.name}. {grade.in_use}"
         is_kept = grade.name != "not usable"
         cautions += [] if is_kept else [Caution("weak", "It is too weak to be kept. Record more.")]
-    is_doubted = any(each.caution.kind != "unchecked" and not each.explains for each in findings)
+    is_doubted = any(each.doubts and not each.explains for each in findings)
     if is_kept and is_doubted:
         verdict = f"{verdict} But the score may not come from the task: see the cautions."
     if sources and is_sound:
@@ -60,9 +72,13 @@ def judged(
         outcome.report,
         verdict=verdict,
         good=is_kept and not is_doubted,
-        tables=[*outcome.report.tables, *tables],
+        notes=[*outcome.report.notes, *controls.notes],
+        tables=[*outcome.report.tables, *controls.tables],
+        plots=[*outcome.report.plots, *controls.plots],
     )
-    scores = type(outcome.scores)(outcome.scores, grade=grade.name if is_kept else "not usable")
+    scores = type(outcome.scores)(
+        outcome.scores, **controls.scores, grade=grade.name if is_kept else "not usable"
+    )
     return replace(
         outcome, model=model, accepted=is_kept, scores=scores, report=report.with_cautions(cautions)
     )

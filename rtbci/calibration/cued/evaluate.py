@@ -6,12 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtbci.calibration.checks import checked_model
-from rtbci.calibration.cued.scores import WindowResults, score_table, spans_of
-from rtbci.calibration.cued.trials import find_trials, with_baselines
+from rtbci.calibration.class_results import score_table, spans_of
+from rtbci.calibration.controls.contrast import decisions_of
+from rtbci.calibration.cued.scores import WindowResults
+from rtbci.calibration.cued.trials import decided_within, find_trials, with_baselines
 from rtbci.calibration.electrodes import ScoredSignal
 from rtbci.calibration.outcome import Evaluation
 from rtbci.calibration.scores import CuedScores
 from rtbci.calibration.statistics import SIGNIFICANCE
+from rtbci.core.decisions import Classification
 from rtbci.core.errors import InputError, listing
 from rtbci.core.naming import naming_keywords
 from rtbci.core.recording import Recording
@@ -22,8 +25,6 @@ from rtbci.reports.content import Report
 from rtbci.storage.recordings import Recordings, as_recordings
 
 logger = logging.getLogger(__name__)
-
-_SLACK = 0.06  # seconds by which a decision's time lies past the end of its window
 
 
 def evaluate_classifier(
@@ -46,15 +47,11 @@ def _evaluated(
         trials = with_baselines(trials, model.seconds)
     if others := sorted({trial.label for trial in trials} - set(model.labels)):
         logger.warning("Left out %s, which this profile does not know.", listing(others))
-    signal, decided = ScoredSignal.of(model, recordings), []
-    for recording in signal.recordings:
-        decoder = model.decoder(recording.info)
-        decided.append([each for chunk in recording.chunks() for each in decoder.process(chunk)])
+    signal = ScoredSignal.of(model, recordings)
+    decided = [decisions_of(model, recording, Classification) for recording in signal.recordings]
     rows = []
     for number, trial in enumerate(trial for trial in trials if trial.label in model.labels):
-        last = trial.stop + _SLACK
-        first = min(trial.start + model.seconds, last - 1 / model.per_second)
-        within = [each for each in decided[trial.run] if first <= each.time < last]
+        within = decided_within(trial, decided[trial.run], model)
         rows += [(model.labels.index(trial.label), number, d.time, d.probabilities) for d in within]
     if not rows:
         raise InputError(

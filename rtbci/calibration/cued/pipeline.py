@@ -6,9 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from rtbci.calibration.class_results import score_table
 from rtbci.calibration.cued import trials as cued
 from rtbci.calibration.cued.controls import controlled
-from rtbci.calibration.cued.scores import NO_BETTER, WindowResults, best_of, score_table
+from rtbci.calibration.cued.scores import NO_BETTER, WindowResults, best_of
 from rtbci.calibration.cued.windows import Windows, from_one_cap, signals_of
 from rtbci.calibration.electrodes import SoundSignal
 from rtbci.calibration.outcome import Gain, Outcome

@@ -1,7 +1,7 @@
 """The cued trials of some recordings, and the parts of them that are left out in turn."""
 
 import logging
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,9 +10,11 @@ import numpy as np
 
 from rtbci.calibration.checks import missing_events
 from rtbci.calibration.validation import FOLDS, folds_of_trials
+from rtbci.core.decisions import Classification
 from rtbci.core.errors import InputError, listing
 from rtbci.core.events import BAD_TRIAL, CUE, NO_SIGNAL, PAUSE, REST, RESUME, Event
 from rtbci.core.recording import Recording
+from rtbci.decoders.windowed import WindowModel
 from rtbci.reports.content import Caution
 from rtbci.storage.recordings import RecordingLike, as_recording
 
@@ -27,6 +29,7 @@ CONFOUNDED = Caution(
 _UNSTATED_LENGTH = 4.0
 _BASELINE = 1.5
 _GUARD = 0.5
+_SLACK = 0.06  # seconds by which a decision's time lies past the end of its window
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,16 @@ def folds_of(trials: Sequence[Trial]) -> tuple[np.ndarray, str]:
     folds, description = folds_of_trials(runs, labels)
     of_group = dict(zip((trial.group for trial in trials), folds, strict=True))
     return np.array([of_group[trial.group] for trial in trials]), description
+
+
+def decided_within(
+    trial: Trial, decisions: Sequence[Classification], model: WindowModel
+) -> Sequence[Classification]:
+    """Those whose window lies within the trial, or the nearest if it is just a window long."""
+    last = trial.stop + _SLACK
+    first = min(trial.start + model.seconds, last - 1 / model.per_second)
+    begin, end = (bisect_left(decisions, time, key=lambda d: d.time) for time in (first, last))
+    return decisions[begin:end]
 
 
 def _trials_of(run: int, recording: Recording, window: float, delay: float) -> Iterator[Trial]:

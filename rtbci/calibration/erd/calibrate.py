@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from rtbci.calibration.class_results import score_table
 from rtbci.calibration.cued import trials as cued
 from rtbci.calibration.cued.controls import controlled
-from rtbci.calibration.cued.scores import NO_BETTER, WindowResults, best_of, score_table
+from rtbci.calibration.cued.scores import NO_BETTER, WindowResults, best_of
 from rtbci.calibration.cued.windows import Windows, from_one_cap, signals_of
 from rtbci.calibration.erd import describe
 from rtbci.calibration.erd.method import ErdSettings
@@ -97,7 +98,6 @@ def calibrate_erd(recordings: Sequence[Recording], settings: ErdSettings) -> Out
     notes = [f"Scored on {found[label].split}; neither the search nor the classifier saw them."]
     if accepted:
         notes.append(f"Chosen: {chosen}, on {len(model.used)} channels: {listing(model.used, 32)}.")
-    cautions = [each for c in classes for each in describe.cautions(c, found[c].choice, names)]
     report = Report(
         "ERD calibration",
         best.sentence() if accepted else f"{NO_BETTER} {best.sentence()} {_ADVICE}",
@@ -113,7 +113,7 @@ def calibrate_erd(recordings: Sequence[Recording], settings: ErdSettings) -> Out
             best.plot(chosen),
             describe.search_plot(found[label].choice),
         ],
-    ).with_cautions(cautions)
+    )
     results = CuedScores(
         best.as_json(),
         chosen=chosen,

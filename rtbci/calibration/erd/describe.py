@@ -12,13 +12,12 @@ from rtbci.core.errors import listing
 from rtbci.core.scalp import scalp_position
 from rtbci.decoders.erd import BAND
 from rtbci.decoders.front_end import Frames
-from rtbci.reports.content import Caution, Plot, Table
+from rtbci.reports.content import Plot, Table
 from rtbci.reports.curves import Curve, Curves, convergence
 from rtbci.reports.scalp_map import ScalpMap
 
 _SIGNIFICANT = 0.01
 _BEFORE, _LONGEST = 1.5, 6.0  # seconds around the cue that the time course shows
-_FAR_FROM_CENTRE = 0.55
 
 
 def _strongest(choice: Choice) -> np.ndarray:
@@ -32,16 +31,6 @@ def as_json(choice: Choice, names: Sequence[str]) -> dict[str, Any]:
         "band": choice.band,
         "bands": [band for _, band in choice.runs],
     }
-
-
-def cautions(label: str, choice: Choice, names: Sequence[str]) -> Iterator[Caution]:
-    leading = [scalp_position(names[n]) for n in _strongest(choice)[:8]]
-    if 2 * sum(abs(place[1]) > _FAR_FROM_CENTRE for place in leading if place) > len(leading):
-        yield Caution(
-            "vision",
-            f"Warning: the fall for {label} is mostly occipital or frontal-polar. It may come from "
-            "seeing the cue, or from the eyes, and would then be missing without a cue.",
-        )
 
 
 def run_table(choices: Mapping[str, Choice], names: Sequence[str]) -> Table:

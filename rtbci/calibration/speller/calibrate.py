@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from rtbci.calibration.checks import checked_model
-from rtbci.calibration.controls.eyes import eye_evidence, eye_findings
-from rtbci.calibration.controls.grades import speller_grade
-from rtbci.calibration.controls.verdict import Finding, judged
 from rtbci.calibration.electrodes import ScoredSignal, SoundSignal
 from rtbci.calibration.keywords import takes
 from rtbci.calibration.outcome import Evaluation, Gain, Outcome
 from rtbci.calibration.scores import SpellerScores
 from rtbci.calibration.speller import describe
+from rtbci.calibration.speller.controls import controlled, scored_flashes
 from rtbci.calibration.speller.fitting import (
     ALL,
     SMALLEST,
@@ -28,7 +26,6 @@ from rtbci.calibration.speller.method import SpellerSettings
 from rtbci.calibration.speller.performance import SpellerPerformance
 from rtbci.calibration.statistics import SIGNIFICANCE
 from rtbci.calibration.validation import FOLDS, choose, far_from, fit_and_refit
-from rtbci.core.decisions import FlashScore
 from rtbci.core.errors import InputError
 from rtbci.core.events import FLASH
 from rtbci.core.naming import naming_keywords
@@ -47,7 +44,7 @@ from rtbci.decoders.p300.classifier import (
 from rtbci.decoders.p300.cleaning import is_scorable
 from rtbci.decoders.p300.epochs import BAND, LENGTH, Epocher
 from rtbci.decoders.p300.scorer import P300Model
-from rtbci.reports.content import Caution, Report
+from rtbci.reports.content import Report
 from rtbci.search.operators import Indices
 from rtbci.search.result import Watcher
 from rtbci.storage.paradigms import DEFAULT_LAYOUT, SpellerParadigm, load_speller
@@ -56,7 +53,6 @@ from rtbci.storage.recordings import Recordings, as_recordings
 FEWEST_TARGETS = 20
 _USELESS_AUC = 0.56  # however significant
 _FAMILIES = 2  # linear and covariance; within each, the decoders' luck is nearly the same
-_MOST_TARGETS = 0.6  # as a share of the flashes
 _BLEND_HANDICAP = 0.01  # a simpler decoder must beat the blend by more than this; less is luck
 
 
@@ -175,20 +171,7 @@ def calibrate_speller(
     noted = settings.noted() | {"channels": wanted, "paradigm": layout}
     noted |= {name: " ".join(repr(estimator).split()) for name, estimator in own.items()}
     outcome = Outcome("speller", model, accepted, results, noted, report, gains=gains)
-    return sound.noted(judged(outcome, settings, speller_grade(results), _findings(sound, flashes)))
-
-
-def _findings(sound: SoundSignal, flashes: Flashes) -> list[Finding]:
-    heard, is_target = sound.as_heard(), flashes.is_target
-    if (share := is_target[flashes.is_labelled].mean()) > _MOST_TARGETS:
-        text = (
-            f"{share:.0%} of the flashes are called targets, but a P300 answers rare ones. The "
-            "names flash/target and flash/nontarget are probably swapped."
-        )
-        return [Finding(Caution("labels", text), explains=True)]
-    onsets = [flashes.time[is_target & (flashes.run == run)].tolist() for run in range(len(heard))]
-    evidence = eye_evidence(heard, sound.channels, onsets, (0, LENGTH / BAND.rate))
-    return eye_findings(evidence, "target flashes")
+    return controlled(outcome, settings, sound, paradigm.layout)
 
 
 def evaluate_speller(
@@ -208,16 +191,9 @@ def evaluate_speller(
 def _evaluated(
     model: P300Model, recordings: Sequence[Recording], paradigm: SpellerParadigm
 ) -> Evaluation[SpellerScores]:
-    signal, scored = ScoredSignal.of(model, recordings), []
-    for recording in signal.recordings:
-        decoder = model.decoder(recording.info)
-        decisions = (d for chunk in recording.chunks() for d in decoder.process(chunk))
-        scored.append([decision for decision in decisions if isinstance(decision, FlashScore)])
-    flashes = Flashes.of(
-        recordings, [[(f.time, f.code) for f in run] for run in scored], paradigm.layout
-    )
+    signal = ScoredSignal.of(model, recordings)
+    flashes, scores = scored_flashes(model, signal.recordings, paradigm.layout)
     _check_targets(flashes, [], fewest=1)
-    scores = np.array([flash.score for run in scored for flash in run])
     performance = SpellerPerformance(flashes, scores, scores, paradigm.timing.pause)
     report = Report(
         "Speller evaluation",

@@ -15,13 +15,10 @@ from rtbci.search.result import Watcher, part_of
 ALL, SMALLEST = "all", "smallest"
 PUBLISHED_ROUNDS = 6
 _INNER_FOLDS = 4
-_FLASHES_PER_BLOCK = 20  # where there are no selections to keep whole
 
 
 def folds_of(flashes: Flashes, count: int) -> tuple[np.ndarray, str]:
-    has_selections = (flashes.selection >= 0).all() and len(set(flashes.selection.tolist())) > 1
-    trials = flashes.selection if has_selections else np.arange(len(flashes)) // _FLASHES_PER_BLOCK
-    _, firsts, trial_of = np.unique(trials, return_index=True, return_inverse=True)
+    _, firsts, trial_of = np.unique(flashes.trial, return_index=True, return_inverse=True)
     folds, description = folds_of_trials(flashes.run[firsts], count=count)
     return folds[trial_of], description
 

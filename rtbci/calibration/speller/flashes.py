@@ -16,6 +16,8 @@ from rtbci.core.recording import Recording
 from rtbci.core.stream import Floats
 from rtbci.decoders.p300.channel_search import Trials
 
+_FLASHES_PER_BLOCK = 20  # where there are no selections to keep whole
+
 
 @dataclass(frozen=True, eq=False)
 class Flashes:
@@ -70,6 +72,12 @@ class Flashes:
         lit = self.layout.codes_of
         pairs = zip(self.code.tolist(), self.attended.tolist(), strict=True)
         return np.array([code == TARGET or code in lit.get(choice, ()) for code, choice in pairs])
+
+    @property
+    def trial(self) -> np.ndarray:
+        """Numbers the groups of flashes that are never split apart."""
+        has_selections = (self.selection >= 0).all() and len(set(self.selection.tolist())) > 1
+        return self.selection if has_selections else np.arange(len(self)) // _FLASHES_PER_BLOCK
 
     def selections(self) -> Iterator[tuple[str, np.ndarray]]:
         """What was attended in each selection, and the indices of its flashes."""

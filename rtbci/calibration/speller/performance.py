@@ -59,8 +59,9 @@ class SpellerPerformance:
         return float(stats.norm.sf(sums[0] / np.sqrt(variance)))
 
     def summary(self) -> dict[str, Any]:
-        _, is_target = self._classes
-        interval = auc_interval(self.auc, int(is_target.sum()), int((~is_target).sum()))
+        scores, is_target = self._classes
+        labelled = self.flashes.where(self.flashes.is_labelled)
+        interval = auc_interval(scores, is_target, labelled.trial)
         return {"auc": self.auc, "auc_interval": interval, "flashes": len(is_target)}
 
     def accuracy_at(self, rounds: int) -> float | None:

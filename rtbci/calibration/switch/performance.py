@@ -7,16 +7,19 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
-from rtbci.calibration.statistics import share_interval
+from rtbci.calibration.statistics import design_effect, rate_interval, share_interval
 from rtbci.calibration.switch.blocks import Block
 from rtbci.calibration.switch.budget import thresholds_for
 from rtbci.calibration.switch.scoring import HitWindow, Tally, TrueMovements, total
+from rtbci.core.events import CATCH
 from rtbci.core.stream import Floats
 from rtbci.decoders.switch import OperatingPoint, SwitchModel, debounce, resting_state
 
 _LEAD_IN = 30.0  # seconds replayed before a block, so that the filters have settled
+_SHIFTS, _FURTHEST_SHIFT = 101, 15.0  # seconds
 _MOST_STEPS = 4
 _MOST_FALSE = 15.0  # a minute; no switch is of use past this
 
@@ -30,6 +33,7 @@ class Trace:
     levels: Floats
     refractory: float
     reasons: Floats  # for holding the switch off
+    catches: Sequence[float]  # cues at which the person was to stay still
 
     @classmethod
     def of(cls, model: SwitchModel, block: Block, window: HitWindow) -> Self:
@@ -38,7 +42,8 @@ class Trace:
         parts = [np.array(detector.levels(chunk)) for chunk in signal.chunks()]
         times, levels, reasons = np.concatenate([np.empty((3, 0)), *parts], axis=1)
         truth = TrueMovements.of(block.part, window)
-        return cls(truth, times, levels - model.threshold, model.refractory, reasons)
+        catches = block.part.times_of(CATCH)
+        return cls(truth, times, levels - model.threshold, model.refractory, reasons, catches)
 
     @cached_property
     def _step(self) -> float:
@@ -53,9 +58,30 @@ class Trace:
         armed = tally.idle_decisions * self._step
         return replace(tally, idle_seconds=min(tally.idle_seconds, armed))
 
+    @cached_property
+    def _fired(self) -> np.ndarray:
+        return debounce(self.times, self.levels, 0.0, self.refractory, resting_state())
+
+    def is_hit(self, onsets: ArrayLike) -> np.ndarray:
+        """Whether a movement at each of these times would count as hit."""
+        fired = self.times[self._fired]
+        opened, closed = (
+            np.searchsorted(fired, np.add(onsets, edge)) for edge in self.truth.window
+        )
+        return closed > opened
+
+    def chances_of_hits(self) -> Floats:
+        """For each movement, the share of shifts in time at which it is hit.
+
+        It is shifted as far as midway to the next, or else half the usual distance between two.
+        """
+        onsets = self.truth.onsets
+        spacing = np.median(np.diff(onsets)) if len(onsets) > 1 else np.inf
+        reach = np.clip(spacing / 2, self.truth.window.length, _FURTHEST_SHIFT)
+        return self.is_hit(onsets[:, None] + np.linspace(-reach, reach, _SHIFTS)).mean(axis=1)
+
     def missed_while_held(self) -> int:
-        fired = debounce(self.times, self.levels, 0.0, self.refractory, resting_state())
-        windows = self.truth.windows(self.times)
+        fired, windows = self._fired, self.truth.windows(self.times)
         return sum(bool(self.reasons[rows].any() and not fired[rows].any()) for rows in windows)
 
 
@@ -109,8 +135,19 @@ class SwitchPerformance:
         """The hit rate of firing at random."""
         return 1 - math.exp(-false_per_minute / 60 * self.window.length)
 
-    @property
+    @cached_property
     def p_value(self) -> float:
+        """The larger of two, so that neither bursts of firing nor holds can pass for hits."""
+        return max(self._p_against_idle_time(), self._p_against_shifts())
+
+    def _p_against_shifts(self) -> float:
+        """The chance of so many hits if each movement were shifted in time on its own."""
+        chances = np.ones(1)
+        for each in np.concatenate([trace.chances_of_hits() for trace in self.traces]):
+            chances = np.convolve(chances, (1 - each, each))
+        return float(min(chances[self.tally.hits :].sum(), 1))
+
+    def _p_against_idle_time(self) -> float:
         """Fisher's exact test: are movements' windows hit more than idle ones of equal length?"""
         tally = self.tally
         idle_windows = int(tally.idle_seconds / self.window.length)
@@ -118,20 +155,36 @@ class SwitchPerformance:
         table = [[tally.hits, tally.movements - tally.hits], [fired, idle_windows - fired]]
         return float(stats.fisher_exact(table, alternative="greater").pvalue)
 
+    def _intervals(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Of the hit rate and the false rate, widened by as much as the blocks disagree."""
+        tally, blocks = self.tally, [trace.tally(0.0) for trace in self.traces]
+        hits, moves, false, idle = zip(
+            *((b.hits, b.movements, b.false, b.idle_seconds + 1e-9) for b in blocks), strict=True
+        )
+        of_hits = design_effect(hits, moves, tally.hits * (1 - tally.hit_rate))
+        of_false = design_effect(false, idle, tally.false)
+        return (
+            share_interval(tally.hits / of_hits, tally.movements / of_hits),
+            rate_interval(tally.false / of_false, sum(idle) / 60 / of_false),
+        )
+
     def as_json(self) -> dict[str, Any]:
-        tally = self.tally
+        tally, (hit_interval, false_interval) = self.tally, self._intervals()
+        caught = np.concatenate([trace.is_hit(trace.catches) for trace in self.traces])
         return {
             "movements": tally.movements,
             "hits": tally.hits,
             "missed_while_held": sum(trace.missed_while_held() for trace in self.traces),
             "hit_rate": tally.hit_rate if tally.movements else None,
-            "hit_rate_interval": share_interval(tally.hits, tally.movements),
+            "hit_rate_interval": hit_interval,
             "chance_hit_rate": self.chance_at(tally.false_per_minute),
             "p_value": self.p_value,
             "false_activations": tally.false,
             "idle_minutes": tally.idle_seconds / 60,
             "false_per_minute": tally.false_per_minute,
-            "false_per_minute_interval": tally.false_interval,
+            "false_per_minute_interval": false_interval,
             "false_decision_rate": tally.false_decision_rate,
+            "catch_trials": len(caught),
+            "catches_fired": int(caught.sum()),
             "median_delay": float(np.median(tally.delays)) if tally.delays else None,
         }

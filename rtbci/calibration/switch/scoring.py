@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtbci.calibration.statistics import rate_interval
 from rtbci.core.events import MOVE
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Floats
@@ -54,10 +53,6 @@ class Tally:
     @property
     def false_per_minute(self) -> float:
         return 60 * self.false / max(self.idle_seconds, 1e-9)
-
-    @property
-    def false_interval(self) -> tuple[float, float]:
-        return rate_interval(self.false, max(self.idle_seconds, 1e-9) / 60)
 
     @property
     def false_decision_rate(self) -> float:

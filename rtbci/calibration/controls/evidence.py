@@ -1,0 +1,122 @@
+"""Where a model's evidence lies, and whether that is in the brain."""
+
+from collections.abc import Mapping, Sequence
+
+from rtbci.calibration.class_results import ClassResults, score_table
+from rtbci.calibration.controls.contrast import Contrast
+from rtbci.calibration.controls.eyes import eye_evidence
+from rtbci.calibration.controls.measures import BETA, FAST, Measures
+from rtbci.calibration.controls.parts import (
+    EYES,
+    MUSCLE,
+    REMOVED,
+    VISION,
+    electrodes_of_parts,
+    results_of_parts,
+)
+from rtbci.calibration.controls.pattern import Pattern
+from rtbci.calibration.controls.verdict import Controls, Finding
+from rtbci.calibration.electrodes import SoundSignal
+from rtbci.calibration.statistics import SIGNIFICANCE
+from rtbci.decoders.base import Model
+from rtbci.reports.content import Caution, percent
+
+_AS_GOOD = 0.05  # of accuracy
+_NO_HINT = 0.05  # the p above which the rest of the cap shows nothing of the task
+_ROWS = {
+    EYES: "The eyes alone",
+    MUSCLE: "Muscles alone",
+    VISION: "The back of the head alone",
+    REMOVED: "With those removed",
+}
+_DOUBTS = {
+    EYES: "blinks or glances",
+    MUSCLE: "the jaw, the face or the neck",
+    VISION: "seeing the screen, and be missing without it",
+}
+_NEEDS = {
+    EYES: "the eyes (no EOG channel, and no electrode on the forehead)",
+    MUSCLE: "muscles (no signal at 30-45 Hz)",
+    VISION: "vision (no electrode at the back of the head)",
+}
+
+
+def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> Controls:
+    if not contrast.can_be_validated:
+        return Controls([_unchecked(["the eyes, muscles or vision (too few whole trials)"])])
+    recordings = sound.as_heard()
+    eogs = ({c.name for c in each.info.channels if c.type == "eog"} for each in recordings)
+    eog = sorted(set.intersection(*eogs))
+    measures = Measures.of(contrast, recordings, [*sound.channels, *eog])
+    parts = electrodes_of_parts(sound.channels, eog)
+    results = results_of_parts(contrast, measures, parts)
+    pattern = Pattern.of(contrast, measures, sound.channels)
+
+    follows = {
+        EYES: pattern.closest in parts[EYES],
+        MUSCLE: pattern.band == FAST
+        or (pattern.band == BETA and pattern.closest not in parts[REMOVED]),
+        VISION: True,
+    }
+    findings = {k: _finding(k, results, contrast, follows[k]) for k in _DOUBTS if k in results}
+    unchecked = {kind: words for kind, words in _NEEDS.items() if kind not in results}
+    if contrast.events and (field := eye_evidence(contrast, measures, eog)):
+        if field.is_from_the_eyes:
+            findings[EYES] = Finding(field.caution(contrast.events), explains=True)
+        if EYES in unchecked:
+            unchecked[EYES] = "sideways glances (no EOG channel, F7 or F8)"
+    rows = {_ROWS[kind]: each for kind, each in results.items()}
+    return Controls(
+        [
+            *filter(None, findings.values()),
+            *[_unchecked(list(unchecked.values()))] * bool(unchecked),
+        ],
+        [pattern.sentence()],
+        [score_table(rows, "Where the evidence lies: a plain classifier, held out")] * bool(rows),
+        pattern.plots(model.channels),
+        {
+            "evidence": {
+                kind: results[kind].summary() if kind in results else None for kind in _ROWS
+            },
+            "pattern": vars(pattern),
+        },
+    )
+
+
+def _finding(
+    kind: str, results: Mapping[str, ClassResults], contrast: Contrast, is_followed: bool
+) -> Finding | None:
+    """A source is suspect if it alone does as well as the model, or is followed by the model's
+    pattern and does as well as the rest of the cap.
+
+    Eyes or muscles explain the score if they do as well as the model, and little is left without.
+    """
+    alone, rest = results[kind], results.get(REMOVED)
+    is_as_good = alone.accuracy >= contrast.accuracy - _AS_GOOD
+    is_suspect = is_as_good or (
+        is_followed and alone.accuracy >= (rest or alone).accuracy - _AS_GOOD
+    )
+    if alone.p_value >= SIGNIFICANCE or not is_suspect:
+        return None
+    is_nothing_left = rest is None or rest.p_value > _NO_HINT
+    left = f", and from the rest of the cap {percent(rest.accuracy)}" if rest else ""
+    text = (
+        f"From {_ROWS[kind].lower()}, a plain classifier is right {percent(alone.accuracy)} of the "
+        f"time{left}."
+    )
+    if kind == VISION and contrast.is_visual:
+        caution = Caution(kind, f"{text} It may work only while the person can look at a key.")
+        return Finding(caution, doubts=False) if is_nothing_left else None
+    is_little_left = is_nothing_left or (rest is not None and _lead(rest) < _lead(alone) / 2)
+    is_cause = is_as_good and is_little_left and (is_followed or bool(contrast.events))
+    caution = Caution(kind, f"{text} The score may come from {_DOUBTS[kind]}.")
+    return Finding(caution, explains=is_cause and kind != VISION)
+
+
+def _lead(results: ClassResults) -> float:
+    return results.accuracy - results.chance
+
+
+def _unchecked(sources: Sequence[str]) -> Finding:
+    text = f"These recordings cannot show whether the score comes from {' or '.join(sources)}."
+    return Finding(Caution("unchecked", text), doubts=False)

@@ -1,0 +1,32 @@
+"""The stage that every calibration ends in."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from rtbci.calibration.controls.contrast import Contrast
+from rtbci.calibration.controls.evidence import evidence_controls
+from rtbci.calibration.controls.learning import errors_saved, more_recording
+from rtbci.calibration.controls.verdict import Controls, Finding, Grade, judged
+from rtbci.calibration.electrodes import SoundSignal
+from rtbci.calibration.outcome import Figures, Outcome
+from rtbci.core.settings import Settings
+
+
+def through_controls(
+    outcome: Outcome[Figures],
+    settings: Settings,
+    sound: SoundSignal,
+    grade: Grade,
+    contrast: Callable[[], Contrast],
+    findings: Sequence[Finding] = (),
+) -> Outcome[Figures]:
+    """`findings` are those of the method's own controls. A score at chance needs no others."""
+    controls = Controls()
+    if outcome.accepted:
+        told_apart = contrast()
+        controls = evidence_controls(told_apart, sound, outcome.model)
+        if told_apart.can_be_validated:
+            saved = errors_saved(told_apart)
+            controls = replace(controls, scores={**controls.scores, "saved_by_doubling": saved})
+            grade = replace(grade, in_use=f"{grade.in_use} {more_recording(saved, told_apart)}")
+    return sound.noted(judged(outcome, settings, grade, controls.with_findings(findings)))
