@@ -8,6 +8,8 @@ from typing import Any, Literal
 from rtbci.core.errors import InputError
 from rtbci.core.settings import CuedSettings, Settings
 
+_CONTROLS = "rtbci.calibration.own_outcomes:controlled"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
@@ -53,6 +55,8 @@ class Method:
                 f"The `calibrate` of {self.name} gave a {type(outcome).__name__}. Have it return "
                 "an rtbci.Outcome, such as that of calibrate_cued."
             )
+        if "grade" not in outcome.scores:
+            outcome = _loaded(_CONTROLS)(outcome, recordings, settings)
         return replace(outcome, kind=self.name, settings=settings.noted() | outcome.settings)
 
     def evaluated(self, model: Any, recordings: Sequence[Any], settings: Settings) -> Any:

@@ -44,7 +44,7 @@ class Pattern:
         # Of two classes, the one with the fall in power is the usual one to show.
         closeness = closeness + 1e-9 * (changes < 0)
         closeness[..., : len(bands)] *= contrast.hears_rhythms
-        label, closest, n = np.unravel_index(closeness.argmax(), closeness.shape)
+        label, closest, n = map(int, np.unravel_index(closeness.argmax(), closeness.shape))
         own = changes[label, :, n]
         if n < len(bands):
             measure, unit, own = "power at {:g}-{:g} Hz".format(*bands[n]), "%", np.expm1(own) * 100

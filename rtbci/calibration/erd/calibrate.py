@@ -63,7 +63,7 @@ def calibrate_erd(recordings: Sequence[Recording], settings: ErdSettings) -> Out
     if movement is not None:
         check_choice("--class", movement, classes)
     sound = from_one_cap(recordings)
-    names = sound.channels
+    names = sound.chosen(settings.channels) if settings.channels else sound.channels
     most = settings.max_channels or max(len(names) // 2, 12)
     signals = signals_of(sound.recordings(names), names, BAND)
     trials = cued.with_baselines(trials, window)

@@ -1,5 +1,6 @@
 """Movement against rest as a method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtbci.core.method import Method
@@ -21,6 +22,7 @@ class ErdSettings(Settings):
     movement: str | None = setting(
         None, "Which class to keep. Default: the best.", option="--class"
     )
+    channels: Sequence[str] = setting((), "The electrodes to search among. Default: all.")
     max_channels: int | None = setting(
         None, "The most electrodes to use. Default: half the cap, or 12.", least=3
     )
