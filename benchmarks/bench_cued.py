@@ -20,6 +20,10 @@ PEOPLE = ("S001", "S002", "S004")
 RUNS = {"executed": (3, 7, 11), "imagined": (4, 8, 12)}
 MOVE_OR_REST = {"T0": "cue/rest", "T1": "cue/move", "T2": "cue/move"}
 LEFT_OR_RIGHT = {"T1": "cue/left", "T2": "cue/right"}
+REGIONS = {
+    "nine sensorimotor": ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4"),
+    "nine occipital": ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2", "Iz"),
+}
 SEEDS = 10
 
 
@@ -63,6 +67,8 @@ def erd() -> Iterator[Figure]:
             found["CSP and LDA on 64 channels", kind].append(csp_accuracy(runs))
             found["tuned", kind].append(scores["candidates"]["move, tuned"]["accuracy"])
             found["untuned", kind].append(scores["candidates"]["move, untuned"]["accuracy"])
+            for name, channels in REGIONS.items():
+                found[name, kind].append(rtbci.calibrate_erd(runs, window=3, channels=channels).scores.accuracy)
             found["channels"].append(len(scores["searches"]["move"]["channels"]))
     yield Figure("erd: channels chosen", np.mean(found.pop("channels")), at_most=63)
     for (name, kind), each in found.items():
