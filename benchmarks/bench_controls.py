@@ -105,7 +105,9 @@ def planted() -> Iterator[Figure]:
 def sound() -> Iterator[Figure]:
     feet = recordings_of("motor/selfpaced/*.fif")
     yield from _sound("self-paced feet", [rtbci.calibrate_switch(feet)])
-    spelled = [r for each in ("seven", "guger", "gtec") for r in recordings_of(f"p300/{each}/*.fif")]
+    spelled = [
+        r for each in ("seven", "guger", "gtec") for r in recordings_of(f"p300/{each}/*.fif")
+    ]
     yield from _sound("P300s", map(rtbci.calibrate_speller, spelled))
     fists = (
         bench_cued.runs_of(person, numbers, bench_cued.MOVE_OR_REST)
@@ -133,7 +135,9 @@ def doubling() -> Iterator[Figure]:
                 errors.append([1 - each.accuracy for each in scores])
                 promised.append(outcomes[0].scores.saved_by_doubling)
     before, after = np.mean(errors, axis=0)
-    yield Figure(f"errors saved by doubling, promised in {len(errors)}", 100 * np.mean(promised), "%")
+    yield Figure(
+        f"errors saved by doubling, promised in {len(errors)}", 100 * np.mean(promised), "%"
+    )
     yield Figure("errors saved by doubling, found", 100 * (1 - after / before), "%")
 
 

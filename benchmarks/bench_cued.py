@@ -68,7 +68,9 @@ def erd() -> Iterator[Figure]:
             found["tuned", kind].append(scores["candidates"]["move, tuned"]["accuracy"])
             found["untuned", kind].append(scores["candidates"]["move, untuned"]["accuracy"])
             for name, channels in REGIONS.items():
-                found[name, kind].append(rtbci.calibrate_erd(runs, window=3, channels=channels).scores.accuracy)
+                found[name, kind].append(
+                    rtbci.calibrate_erd(runs, window=3, channels=channels).scores.accuracy
+                )
             found["channels"].append(len(scores["searches"]["move"]["channels"]))
     yield Figure("erd: channels chosen", np.mean(found.pop("channels")), at_most=63)
     for (name, kind), each in found.items():

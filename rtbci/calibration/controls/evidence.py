@@ -21,7 +21,7 @@ from rtbci.calibration.statistics import SIGNIFICANCE
 from rtbci.decoders.base import Model
 from rtbci.reports.content import Caution, percent
 
-_AS_GOOD = 0.05  # of accuracy
+_AS_GOOD, _GOOD_ENOUGH = 0.05, 0.9  # of accuracy
 _NO_HINT = 0.05  # the p above which the rest of the cap shows nothing of the task
 _ROWS = {
     EYES: "The eyes alone",
@@ -64,7 +64,7 @@ def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> C
         if field.is_from_the_eyes:
             findings[EYES] = Finding(field.caution(contrast.events), explains=True)
         if EYES in unchecked:
-            unchecked[EYES] = "sideways glances (no EOG channel, F7 or F8)"
+            unchecked[EYES] = "small glances (no EOG channel, and no electrode on the forehead)"
     rows = {_ROWS[kind]: each for kind, each in results.items()}
     return Controls(
         [
@@ -92,7 +92,7 @@ def _finding(
     Eyes or muscles explain the score if they do as well as the model, and little is left without.
     """
     alone, rest = results[kind], results.get(REMOVED)
-    is_as_good = alone.accuracy >= contrast.accuracy - _AS_GOOD
+    is_as_good = alone.accuracy >= min(contrast.accuracy - _AS_GOOD, _GOOD_ENOUGH)
     is_suspect = is_as_good or (
         is_followed and alone.accuracy >= (rest or alone).accuracy - _AS_GOOD
     )
@@ -107,7 +107,7 @@ def _finding(
     if kind == VISION and contrast.is_visual:
         caution = Caution(kind, f"{text} It may work only while the person can look at a key.")
         return Finding(caution, doubts=False) if is_nothing_left else None
-    is_little_left = is_nothing_left or (rest is not None and _lead(rest) < _lead(alone) / 2)
+    is_little_left = is_nothing_left or (rest is not None and _lead(rest) < _lead(alone) / 3)
     is_cause = is_as_good and is_little_left and (is_followed or bool(contrast.events))
     caution = Caution(kind, f"{text} The score may come from {_DOUBTS[kind]}.")
     return Finding(caution, explains=is_cause and kind != VISION)

@@ -1,7 +1,7 @@
 """The few plain measures of each epoch that the controls compare."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -36,6 +36,21 @@ class Measures:
 
     def of_channels(self, names: Sequence[str]) -> Floats:
         return self.signal[:, [self.names.index(name) for name in names]]
+
+    def without(self, names: Sequence[str], eyes: Sequence[str]) -> Self:
+        """Those channels, less what the channels near the eyes predict of them.
+
+        The largest swings there count most, since the small ones are the brain's own.
+        """
+        own = self.of_channels(names)
+        if eyes:
+            slow, near = (each.transpose(0, 2, 1) for each in map(self.waves, (names, eyes)))
+            weights = np.linalg.norm(near, axis=-1, keepdims=True)
+            weights = weights.clip(max=np.quantile(weights, 0.98)) ** 2
+            known, sought = ((weights * each).reshape(weights.size, -1) for each in (near, slow))
+            shares = np.linalg.lstsq(known, sought, rcond=1e-4)[0].T.astype(np.float32)
+            own = own - shares @ np.nan_to_num(self.of_channels(eyes))
+        return replace(self, names=list(names), signal=own)
 
     @cached_property
     def has_fast_band(self) -> bool:

@@ -59,11 +59,8 @@ def results_of_parts(
         waves = _whitened(measures.waves(names))
         features[VISION] = fixed(*[waves] * hears_waves, *[rhythms] * hears_rhythms)
     if names := parts[REMOVED]:
-        waves = measures.waves(names)
-        if parts[EYES]:
-            waves = _without_eyes(waves, measures.waves(parts[EYES]))
-        waves = _whitened(waves)
-        powers = measures.local_powers(names, (ALPHA, BETA, FAST))
+        rest = measures.without(names, parts[EYES])
+        waves, powers = _whitened(rest.waves(names)), rest.local_powers(names, (ALPHA, BETA, FAST))
         powers[..., -1] *= measures.has_fast_band
         features[REMOVED] = lambda train: _side_by_side(
             [waves] * hears_waves + [_without_muscle(powers, classes, train)] * hears_rhythms
@@ -79,13 +76,6 @@ def _whitened(waves: Floats) -> Floats:
     """Over the scalp and then over time, which leaves the classifier little to estimate."""
     waves = whitener(waves) @ waves
     return waves @ whitener(waves.swapaxes(1, 2))
-
-
-def _without_eyes(waves: Floats, eyes: Floats) -> Floats:
-    """Each channel less the part of it that the eyes' channels predict."""
-    own, others = (each.transpose(0, 2, 1).reshape(-1, each.shape[1]) for each in (waves, eyes))
-    weights = np.linalg.lstsq(others, own, rcond=1e-4)[0]
-    return waves - np.einsum("neb,ec->ncb", eyes, weights)
 
 
 def _without_muscle(powers: Floats, classes: np.ndarray, train: np.ndarray) -> Floats:
