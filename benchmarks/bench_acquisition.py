@@ -22,7 +22,10 @@ def measure() -> Iterator[Figure]:
         name = f"{len(recording.info.channels)} channels at {recording.info.rate:g} Hz"
         lost = round(SECONDS * recording.info.rate) - recording.sample_count
         yield Figure(f"{name}: samples lost", lost, at_most=0)
-        yield Figure(f"{name}: activations (simulated)", len(run.lines))
+        yield Figure(
+            f"{name}: activations (simulated)",
+            sum(line["event"] == "activation" for line in run.lines),
+        )
         cpu = 100 * run.cpu_seconds / run.seconds
         yield Figure(f"{name}: CPU, start-up included", cpu, "% core", at_most=10)
         yield Figure(f"{name}: memory", run.megabytes, "MB")

@@ -32,7 +32,11 @@ def extremes(home: Path, user: str) -> Iterator[Figure]:
         name = f"{len(recording.info.channels)} channels at {recording.info.rate:g} Hz"
         lost = round(SECONDS * recording.info.rate) - recording.sample_count
         yield Figure(f"{name}: samples lost", lost, at_most=0)
-        yield Figure(f"{name}: activations", len(run.lines), at_least=1)
+        yield Figure(
+            f"{name}: activations",
+            sum(line["event"] == "activation" for line in run.lines),
+            at_least=1,
+        )
         yield Figure(
             f"{name}: CPU, start-up included", 100 * run.cpu_seconds / run.seconds, "% core"
         )

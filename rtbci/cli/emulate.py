@@ -53,6 +53,7 @@ def emulate(
     from rtbci.sources.emulation.connectors import connector_for
     from rtbci.sources.emulation.faults import parse_faults
     from rtbci.sources.feed import open_feed
+    from rtbci.sources.opening import is_simulated
     from rtbci.storage.devices import load_device
     from rtbci.storage.toml_files import named_files
 
@@ -62,7 +63,7 @@ def emulate(
     choices = SourceOptions(speed=speed_of(speed), seed=seed, lsl_scope=lsl_scope)
     presets = named_files("devices", home)
     if what not in presets and not what.lower().endswith(".toml"):
-        if what != "sim" and not Path(what).suffix:
+        if not is_simulated(what) and not Path(what).suffix:
             raise InputError(
                 f"There is no device {what!r}. Use sim, a file, or {listing(presets)}."
             )
@@ -89,11 +90,11 @@ def _publish_exactly(
     what: str, name: str, duration: float | None, choices: "SourceOptions"
 ) -> None:
     from rtbci.sources.emulation.exact import Emulator
-    from rtbci.sources.opening import open_source
+    from rtbci.sources.opening import is_simulated, open_source
     from rtbci.sources.playback import PlaybackSource
     from rtbci.storage.readers import read_recording
 
-    if what == "sim":
+    if is_simulated(what):
         source = open_source(what, choices)
     else:
         recording = read_recording(Path(what))
@@ -101,7 +102,7 @@ def _publish_exactly(
         duration = min(duration or last, last - first)
         source = PlaybackSource(recording, choices.speed)
     # Only the simulation in real time is like an amplifier, which runs whether or not it is heard.
-    waits = what != "sim" or choices.speed != 1
+    waits = not is_simulated(what) or choices.speed != 1
     with source, suppress(KeyboardInterrupt):
         emulator = Emulator(source, name, duration, choices.lsl_scope, choices.speed)
         _announce(source.info.name, f"lsl:{name}", waits)

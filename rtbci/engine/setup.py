@@ -31,7 +31,7 @@ from rtbci.engine.screens import NoScreen, Screen
 from rtbci.outputs.opening import open_outputs
 from rtbci.outputs.switchboard import Switchboard
 from rtbci.sources.base import SourceOptions
-from rtbci.sources.opening import open_source
+from rtbci.sources.opening import is_simulated, open_source
 from rtbci.storage import flashing_consent
 from rtbci.storage.personal_data import note_elsewhere
 from rtbci.storage.profiles import Profile
@@ -72,7 +72,7 @@ def make_engine(plan: RunPlan) -> Engine:
     engine.start_check = StartCheck(activity.calibrations)
     engine.control.commanders += remotes
     engine.control.doubters += (remote.accept_namesake for remote in remotes)
-    engine.is_announcing = not plan.is_private or plan.spec == "sim"
+    engine.is_announcing = not plan.is_private or is_simulated(plan.spec)
     if plan.request.activity != "monitor":
         engine.conclude = partial(conclude, plan, activity)
     if activity.flash_rate and not plan.is_file:
@@ -149,7 +149,7 @@ def _destination(plan: RunPlan, activity: Activity) -> Destination | None:
 
 
 def _options(plan: RunPlan, activity: Activity) -> SourceOptions:
-    if plan.spec != "sim":
+    if not is_simulated(plan.spec):
         is_shown = plan.open_window is not None or activity.leads
         shows_cues = activity.task is not None and activity.has_cues and is_shown
         return replace(plan.options, shows_cues=shows_cues)

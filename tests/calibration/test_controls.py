@@ -4,17 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import cued_recording, save_fif
+from support import STRONG, copy_spelling, cued_recording, save_fif, shown_events
 
 import rtbci as api
 from rtbci import Event
 from rtbci.calibration.checks import missing_events
 from rtbci.calibration.controls.grades import switch_grade
-from rtbci.calibration.controls.verdict import judged
+from rtbci.calibration.controls.verdict import Controls, judged
 from rtbci.calibration.cued.order import order_findings
 from rtbci.calibration.cued.trials import Trial
 from rtbci.calibration.scores import SwitchScores
-from rtbci.sources.simulated.planting import with_eye_movements
+from rtbci.calibration.statistics import auc_interval, design_effect
+from rtbci.reports.content import Report
+from rtbci.sources.simulated.planting import with_eye_movements, with_jaw_clenches
+from rtbci.storage.paradigms import load_paradigm
+from rtbci.tasks.protocols import self_paced_run
 
 CAP = ("Fp1", "Fp2", "Fz", "T7", "C3", "Cz", "C4", "T8", "P3", "Pz", "P4", "O1", "O2")
 
@@ -25,13 +29,15 @@ def kinds(outcome):
 
 def resting(seconds, events, cap=CAP):
     """The person does nothing at the events."""
-    idle = api.simulate_recording(seconds, electrodes=cap, self_paced=False)
+    idle = api.simulate_recording(seconds, electrodes=cap, self_paced=False, **STRONG)
     return replace(idle, events=tuple(events))
 
 
 @pytest.fixture(scope="module")
 def moving():
-    return api.calibrate_switch(api.simulate_recording(240), detector="mrcp")
+    return api.calibrate_switch(
+        api.simulate_recording(240, electrodes=CAP, **STRONG), detector="mrcp"
+    )
 
 
 def test_glances_are_no_brain_switch_unless_asked_for_and_are_then_labelled(rtbci, tmp_path, home):
@@ -55,17 +61,88 @@ def test_a_movement_passes_and_is_graded(moving):
     assert (moving.accepted, moving.scores.grade) == (True, "usable")
     assert not kinds(moving) & {"eyes", "unchecked"}
     assert "false activations an hour" in moving.report.verdict
+    assert "recording" in moving.report.verdict and 0 <= moving.scores.saved_by_doubling < 1
+    evidence = {kind: each["accuracy"] for kind, each in moving.scores.evidence.items()}
+    assert evidence.pop("removed") > 0.75 > max(evidence["muscle"], evidence["vision"])
+    assert moving.scores.pattern["closest"] == "Cz"
+    assert "Activation pattern" in [plot.title for plot in moving.report.plots]
+
+
+def test_glances_aside_are_found_with_nothing_in_front_of_fz():
+    onsets = np.arange(6, 174, 7.0).tolist()
+    still = resting(180, (Event(t, "move") for t in onsets), ("Fz", "C3", "Cz", "C4", "P3", "P4"))
+    outcome = api.calibrate_switch(with_eye_movements(still, onsets, "aside", 150), detector="mrcp")
+    assert not outcome.accepted and "eyes" in kinds(outcome)
+
+
+def test_a_switch_that_answers_the_screen_is_caught_by_the_catch_trials():
+    events, seconds = shown_events(self_paced_run(load_paradigm("attempted"), blocks=3))
+    person = STRONG | {"strength": "none", "screen": 8}
+    watching = api.simulate_recording(
+        seconds,
+        electrodes=("Cz", "C3", "C4", "Pz", "Oz"),
+        self_paced=False,
+        events=events,
+        **person,
+    )
+    outcome = api.calibrate_switch(watching, detector="mrcp", max_false=10)
+    assert outcome.scores.hit_rate > 0.6
+    assert outcome.scores.catches_fired > outcome.scores.catch_trials / 2
+    assert not outcome.accepted and "stay still" in " ".join(outcome.report.notes)
+
+
+def test_blinks_at_the_targets_are_no_p300():
+    outcome = api.calibrate_speller(copy_spelling("PEB", strength="none", task_blink=80))
+    assert outcome.scores.auc > 0.8
+    assert not outcome.accepted and "eyes" in kinds(outcome)
+
+
+def test_a_response_to_seeing_the_cue_is_named():
+    seeing = cued_recording("motor", 12, electrodes=CAP, strength="none", screen=3)
+    outcome = api.calibrate_erd(seeing, delay=0, window=1)
+    evidence = outcome.scores.evidence
+    assert "vision" in kinds(outcome) and not outcome.report.good
+    assert evidence["vision"]["accuracy"] > evidence["removed"]["accuracy"]
+
+
+def test_an_outcome_that_a_method_builds_itself_is_controlled_too():
+    clenching = cued_recording("left-right", 12, electrodes=CAP, strength="none")
+    onsets = [time + lag for time in clenching.times_of("cue/left") for lag in (0.6, 2)]
+    clenching = with_jaw_clenches(clenching, onsets, 40, seconds=1)
+    ours = api.calibrate_classifier(clenching)
+    report = Report("Own", "It works.", True)
+
+    def calibrated(**scores):
+        own = api.Outcome("own", ours.model, True, scores, {}, report)
+        method = api.Method(name="own", label="Own", calibrate=lambda *_: own)
+        return method.calibrated([clenching], api.CuedSettings())
+
+    caught = calibrated(accuracy=ours.scores.accuracy)
+    assert not caught.accepted and "muscle" in kinds(caught)
+    assert calibrated().accepted and kinds(calibrated()) == {"unchecked"}
+
+
+def test_trials_that_succeed_and_fail_together_widen_the_intervals():
+    rng, is_target = np.random.default_rng(0), np.arange(600) % 6 == 0
+    trials = np.arange(600) // 60
+    scores = rng.normal(size=600) + is_target * 3 * (trials % 2)
+    whole, apart = (
+        np.ptp(auc_interval(scores, is_target, each)) for each in (trials, np.arange(600))
+    )
+    assert whole > 2 * apart
+    assert design_effect([6, 0, 6, 0], [6] * 4, 6) == pytest.approx(8)
+    assert design_effect([3, 3, 3, 3], [6] * 4, 6) == 1
 
 
 def test_a_cap_with_nothing_in_front_is_unchecked():
-    recording = api.simulate_recording(200, electrodes=("FCz", "C3", "Cz", "C4", "Pz"))
+    recording = api.simulate_recording(200, electrodes=("FCz", "C3", "Cz", "C4", "Pz"), **STRONG)
     outcome = api.calibrate_switch(recording, detector="mrcp")
     assert outcome.accepted and "unchecked" in kinds(outcome)
 
 
 def test_a_switch_that_hits_five_of_thirty_is_not_kept(moving):
     grade = switch_grade(SwitchScores(hit_rate=5 / 30, false_per_minute=0.2))
-    outcome = judged(moving, api.Settings(), grade, [])
+    outcome = judged(moving, api.Settings(), grade, Controls())
     assert (outcome.accepted, outcome.report.good, "weak" in kinds(outcome)) == (False, False, True)
 
 
@@ -99,8 +176,20 @@ def test_a_clenched_jaw_is_no_mental_task_but_imagery_is():
     ],
 )
 def test_classes_that_follow_the_clock_are_found(runs, explains):
-    trials = [Trial(r, c, n, n, n + 1) for r, run in enumerate(runs) for n, c in enumerate(run)]
-    assert [finding.explains for finding in order_findings(trials, False)] == explains
+    trials = [
+        Trial(r, c, n, n, n + 1, 100 * r + n)
+        for r, run in enumerate(runs)
+        for n, c in enumerate(run)
+    ]
+    assert [finding.explains for finding in order_findings(trials, False, 1.0)] == explains
+
+
+def test_blocks_of_a_class_explain_a_score_that_the_clock_can_match():
+    trials = [
+        Trial(0, c, 5 * n, 5 * n, 5 * n + 3, n) for n, c in enumerate(("a" * 8 + "b" * 8) * 2)
+    ]
+    found = [order_findings(trials, False, accuracy) for accuracy in (0.8, 1.0)]
+    assert [[each.explains for each in findings] for findings in found] == [[True], [False]]
 
 
 def test_swapped_targets_are_refused_and_the_hint_names_the_rare_event():
@@ -124,7 +213,7 @@ def test_swapped_targets_are_refused_and_the_hint_names_the_rare_event():
 
 
 def test_time_in_which_the_switch_cannot_fire_does_not_lower_its_false_rate(moving):
-    idle = api.simulate_recording(120, sitting=1, self_paced=False)
+    idle = api.simulate_recording(120, sitting=1, electrodes=CAP, self_paced=False, **STRONG)
     samples = np.array(idle.samples[:])
     samples[len(samples) // 2 :, idle.info.indices(["Cz"])] = 0
     whole, half = (

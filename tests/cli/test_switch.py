@@ -45,7 +45,7 @@ def test_real_movements_calibrate_and_replay_alike_from_the_file_and_over_lsl(rt
     assert scores["hit_rate"] >= max(0.5, scores["candidates"]["untuned LF-ASD"]["hit_rate"] + 0.1)
     assert scores["false_per_minute"] <= 6
 
-    from_file = rtbci("switch", "--user", "u1", "--source", file, *REPLAY).lines()
+    from_file = rtbci("switch", "--user", "u1", "--source", file, *REPLAY).lines("activation")
     assert len(from_file) > 20
     with rtbci_process("emulate", file, "--name", "feet", "--speed", "max") as emulator:
         try:
@@ -56,7 +56,7 @@ def test_real_movements_calibrate_and_replay_alike_from_the_file_and_over_lsl(rt
                     break
         finally:
             emulator.kill()
-    assert over_lsl.lines() == from_file
+    assert over_lsl.lines("activation") == from_file
 
     evaluation = rtbci("evaluate", "switch", file, "--user", "u1", "--json")
     assert "flatters" in evaluation.err

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import statistics
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 
@@ -43,6 +44,7 @@ logger = logging.getLogger(__name__)
 
 FEWEST_MOVEMENTS = 10
 DEFAULT_MAX_FALSE = 2.0
+_COST_OF_DELAY = 0.1  # of the hit rate, for each second
 _GUARD = 3.0  # seconds; more than any design looks ahead or behind
 _ADVICE = (
     "Check the electrodes around Cz and that the events mark the onsets, then record more "
@@ -210,9 +212,12 @@ def _movements(recordings: Sequence[Recording]) -> int:
 
 
 def _merit(performance: SwitchPerformance, budget: Budget) -> tuple[float, float]:
-    """The hit rate, scaled down by any overspending of the budget; then the fewer false."""
+    """The hit rate, scaled down by any overspending of the budget, less a cost for delay."""
     tally = performance.tally
-    return tally.hit_rate / max(1, budget.used(tally)), -tally.false_per_minute
+    delay = statistics.median(tally.delays or [0])
+    return tally.hit_rate / max(
+        1, budget.used(tally)
+    ) - _COST_OF_DELAY * delay, -tally.false_per_minute
 
 
 def _gains(performances: Mapping[str, SwitchPerformance]) -> dict[str, Gain]:

@@ -15,8 +15,7 @@ from rtbci.calibration.switch.lfasd_training import (
     evenly,
     low_passed,
 )
-from rtbci.calibration.switch.mrcp_training import _reasons
-from rtbci.calibration.switch.timeline import NO_IDLE_TIME
+from rtbci.calibration.switch.timeline import NO_IDLE_TIME, hold_reasons
 from rtbci.core.errors import InputError
 from rtbci.core.stream import Floats, Signal
 from rtbci.decoders.holds import REASONS
@@ -168,7 +167,7 @@ class Learner:
         parts = np.split(self._times, np.searchsorted(self._times, training.shifts[1:]))
         return np.concatenate(
             [
-                _reasons(recording, training.channels, times - shift)
+                hold_reasons(recording, training.channels, times - shift)
                 for recording, times, shift in zip(
                     training.recordings, parts, training.shifts, strict=True
                 )

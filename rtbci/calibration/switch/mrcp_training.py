@@ -8,13 +8,18 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rtbci.calibration.switch.scoring import HitWindow
-from rtbci.calibration.switch.timeline import NO_IDLE_TIME, NO_WHOLE_MOVEMENT, laid_end_to_end
+from rtbci.calibration.switch.timeline import (
+    NO_IDLE_TIME,
+    NO_WHOLE_MOVEMENT,
+    hold_reasons,
+    laid_end_to_end,
+)
 from rtbci.core.errors import InputError
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Floats
 from rtbci.decoders import mrcp
 from rtbci.decoders.front_end import unbroken_frames
-from rtbci.decoders.holds import REASONS, Holds
+from rtbci.decoders.holds import REASONS
 from rtbci.dsp.compiled import kernel
 
 REFRACTORY = 1.5
@@ -62,7 +67,7 @@ class MrcpTraining:
                 ages.append(np.arange(len(frames.data)))
             if stretches:
                 needed = np.concatenate([frames.needed for frames in stretches])
-                reasons.append(_reasons(recording, channels, needed))
+                reasons.append(hold_reasons(recording, channels, needed))
         if not traces:
             raise InputError(NO_WHOLE_MOVEMENT)
         self._traces, age = np.concatenate(traces), np.concatenate(ages)
@@ -230,15 +235,3 @@ def _shrunk(whole: Floats, columns: np.ndarray, shrinkage: float) -> tuple[Float
         for j in range(traces):
             shrunk[i, i - i % traces + j] += shrinkage * spatial[i % traces, j]
     return covariance, shrunk, spatial
-
-
-def _reasons(recording: Recording, channels: Sequence[str], times: Floats) -> np.ndarray:
-    watch, rate = Holds(recording.info, channels), recording.info.rate
-    return np.concatenate(
-        [
-            watch.reasons(
-                chunk, times[slice(*np.searchsorted(times * rate + 0.5, (chunk.start, chunk.stop)))]
-            )
-            for chunk in recording.chunks()
-        ]
-    )

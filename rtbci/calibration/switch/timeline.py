@@ -6,6 +6,8 @@ import numpy as np
 
 from rtbci.calibration.switch.scoring import HitWindow, TrueMovements
 from rtbci.core.recording import Recording
+from rtbci.core.stream import Floats
+from rtbci.decoders.holds import Holds
 
 NO_IDLE_TIME = (
     "The movements leave no idle time to learn from. Record again with 5 s or more between them."
@@ -29,3 +31,16 @@ def laid_end_to_end(
     onsets = np.concatenate([truth.onsets + shift for truth, shift in moved])
     stretches = np.concatenate([truth.stretches + shift for truth, shift in moved])
     return TrueMovements(onsets, stretches, window), shifts
+
+
+def hold_reasons(recording: Recording, channels: Sequence[str], times: Floats) -> np.ndarray:
+    """Why the switch would be held off at each of `times`, as a place in `holds.REASONS`."""
+    watch, rate = Holds(recording.info, channels), recording.info.rate
+    return np.concatenate(
+        [
+            watch.reasons(
+                chunk, times[slice(*np.searchsorted(times * rate + 0.5, (chunk.start, chunk.stop)))]
+            )
+            for chunk in recording.chunks()
+        ]
+    )

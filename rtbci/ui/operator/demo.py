@@ -52,11 +52,12 @@ class Demo:
         people.name.setText(user)
         yield _seconds(2)
         people.add.click()
-        sources = self._page(_CONNECT, "The simulated participant stands in for an amplifier.")
+        sources = self._page(_CONNECT, "A strong simulated responder stands in for an amplifier.")
         assert isinstance(sources, ConnectPage)
         sources.choose("sim")
         sources.connect_button.click()
         yield lambda: self._sitting.info
+        self._sitting.options = replace(self._sitting.options, connection={"strength": "strong"})
         yield _seconds(2)
         self._page(_CHECK, "Each electrode is judged twice a second.")
         yield _seconds(8)

@@ -24,6 +24,7 @@ from PyQt6.QtWidgets import (
 )
 
 from rtbci.core.errors import InputError
+from rtbci.sources.opening import is_simulated
 from rtbci.storage.paradigms import FlashTiming, Paradigm, load_paradigm
 from rtbci.storage.toml_files import named_files
 from rtbci.ui import theme
@@ -95,12 +96,12 @@ class Page(QWidget):
 
     def fast_choice(self) -> QCheckBox:
         box = QCheckBox("Fast-forward")
-        self.sitting.changed.connect(lambda: box.setVisible(self.sitting.spec == "sim"))
+        self.sitting.changed.connect(lambda: box.setVisible(is_simulated(self.sitting.spec or "")))
         box.hide()
         return box
 
     def speed(self, fast: QCheckBox) -> float:
-        return FAST if fast.isChecked() and self.sitting.spec == "sim" else 1.0
+        return FAST if fast.isChecked() and is_simulated(self.sitting.spec or "") else 1.0
 
     def start_run(
         self, start: Callable[[], None], flashing: FlashTiming | None, speed: float
