@@ -22,7 +22,7 @@ from rtbci.decoders.base import Model
 from rtbci.reports.content import Caution, percent
 
 _AS_GOOD, _GOOD_ENOUGH = 0.05, 0.9  # of accuracy
-_NO_HINT = 0.05  # the p above which the rest of the cap shows nothing of the task
+_NO_HINT = 0.05  # the p above which a part of the cap shows nothing of the task
 _ROWS = {
     EYES: "The eyes alone",
     MUSCLE: "Muscles alone",
@@ -56,7 +56,7 @@ def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> C
         EYES: pattern.closest in parts[EYES],
         MUSCLE: pattern.band == FAST
         or (pattern.band == BETA and pattern.closest not in parts[REMOVED]),
-        VISION: True,
+        VISION: pattern.closest in parts[VISION],
     }
     findings = {k: _finding(k, results, contrast, follows[k]) for k in _DOUBTS if k in results}
     unchecked = {kind: words for kind, words in _NEEDS.items() if kind not in results}
@@ -86,17 +86,16 @@ def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> C
 def _finding(
     kind: str, results: Mapping[str, ClassResults], contrast: Contrast, is_followed: bool
 ) -> Finding | None:
-    """A source is suspect if it alone does as well as the model, or is followed by the model's
-    pattern and does as well as the rest of the cap.
+    """A source is suspect if it alone does as well as the model. It need only match the rest of
+    the cap if it is vision, or if the model's pattern `is_followed` to it.
 
     Eyes or muscles explain the score if they do as well as the model, and little is left without.
     """
     alone, rest = results[kind], results.get(REMOVED)
     is_as_good = alone.accuracy >= min(contrast.accuracy - _AS_GOOD, _GOOD_ENOUGH)
-    is_suspect = is_as_good or (
-        is_followed and alone.accuracy >= (rest or alone).accuracy - _AS_GOOD
-    )
-    if alone.p_value >= SIGNIFICANCE or not is_suspect:
+    matches_rest = alone.accuracy >= (rest or alone).accuracy - _AS_GOOD
+    is_suspect = is_as_good or (matches_rest and (is_followed or kind == VISION))
+    if not is_suspect or alone.p_value >= (_NO_HINT if is_followed else SIGNIFICANCE):
         return None
     is_nothing_left = rest is None or rest.p_value > _NO_HINT
     left = f", and from the rest of the cap {percent(rest.accuracy)}" if rest else ""
@@ -109,7 +108,12 @@ def _finding(
         return Finding(caution, doubts=False) if is_nothing_left else None
     is_little_left = is_nothing_left or (rest is not None and _lead(rest) < _lead(alone) / 3)
     is_cause = is_as_good and is_little_left and (is_followed or bool(contrast.events))
-    caution = Caution(kind, f"{text} The score may come from {_DOUBTS[kind]}.")
+    cure = (
+        ""
+        if contrast.events
+        else " To leave those electrodes out, name the others with --channels."
+    )
+    caution = Caution(kind, f"{text} The score may come from {_DOUBTS[kind]}.{cure}")
     return Finding(caution, explains=is_cause and kind != VISION)
 
 
