@@ -16,6 +16,7 @@ test: install
 	        echo -p no:pytest-qt --ignore tests/ui; })
 
 check: .venv/installed
+	! git grep -nE '^(<{7}|>{7}) '
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy

@@ -96,7 +96,7 @@ def switch_profile(home: str | Path) -> str:
     """Calibrate the simulated participant's switch in `home`, and give the user's name."""
     import rtbci
 
-    recordings = [rtbci.simulate_recording(240, electrodes=_MOTOR_CAP)]
+    recordings = [rtbci.simulate_recording(240, electrodes=_MOTOR_CAP, strength="strong")]
     rtbci.calibrate_switch(recordings, detector="mrcp").keep(
         rtbci.Profile("simulated", home), recordings
     )

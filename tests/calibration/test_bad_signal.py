@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 import pytest
-from support import copy_spelling, cued_recording
+from support import STRONG, copy_spelling, cued_recording
 
 import rtbci
 from rtbci import Event, InputError
@@ -16,7 +16,7 @@ from rtbci.storage.models import pack, unpack
 CAP = ("Fz", "FCz", "Cz", "C3", "C4", "CP3", "CP4", "P3", "P4", "Pz", "Fp1")
 METHODS = {
     "switch": (
-        lambda: rtbci.simulate_recording(150, electrodes=CAP),
+        lambda: rtbci.simulate_recording(150, electrodes=CAP, **STRONG),
         partial(rtbci.calibrate_switch, detector="mrcp"),
         rtbci.evaluate_switch,
     ),

@@ -34,7 +34,7 @@ KINDS = {
         rtbci.calibrate_features,
         {"compare": False},
         ("left-right", 20),
-        {"electrodes": FEW},
+        {"electrodes": FEW, "screen": 0},
     ),
 }
 
