@@ -63,6 +63,8 @@ def _record(request: Request, profile: Profile, is_shown: bool) -> Activity:
         tasks=request.tasks,
         trials=request.trials,
         opening=warning_for(profile) if is_shown and paradigm.kind == "speller" else [],
+        whole=request.whole,
+        is_heard=True,
     )
     name, has_tone = Path(request.paradigm).stem, getattr(paradigm, "tone", False)
     rate = paradigm.timing.rate if isinstance(paradigm, SpellerParadigm) else None

@@ -40,6 +40,7 @@ from rtbci.engine.viewer import Viewer
 from rtbci.outputs.switchboard import Switchboard
 from rtbci.sources.base import Source
 from rtbci.tasks.base import Overlay, Schedule, Stimulus, Task
+from rtbci.tasks.scripted import ScriptedRun
 
 logger = logging.getLogger(__name__)
 
@@ -108,6 +109,8 @@ class Engine:
         if findings := self._findings(chunk, before):
             chunk = replace(chunk, events=chunk.events + findings)
         decisions = self._without_stale(decisions, chunk.events, self.time)
+        if isinstance(self.task, ScriptedRun):
+            self.task.hear(self.info, chunk)
         if self.task is not None and self._has_begun:
             decisions += self._act_on(self.task.step(self.time, chunk.events, decisions))
             decisions = tuple(sorted(decisions, key=lambda decision: decision.known_at))
@@ -133,6 +136,7 @@ class Engine:
             task.summary if task else "",
             task.margin if task else None,
             self.source.identity,
+            task.response if isinstance(task, ScriptedRun) else None,
         )
 
     def view(self, low: float | None, high: float | None, mains: float | None) -> None:

@@ -27,6 +27,7 @@ class Request:
     lm_text: Path | None = None
     scan_step: float | None = None
     seed: int = 0
+    whole: bool = False  # whether a copy run goes on when more flashes would not help
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,8 @@ def make_engine(plan: RunPlan) -> Engine:
     logger.info("Listening to %s%s.", source.info.name, recording)
     if isinstance(activity.task, ScriptedRun):
         keys = " Space pauses, B marks a trial bad, and Esc stops." if plan.open_window else ""
-        logger.info("This run takes %.1f minutes.%s", activity.task.seconds / 60, keys)
+        bound = "at most " if activity.task.may_end_early else ""
+        logger.info("This run takes %s%.1f minutes.%s", bound, activity.task.seconds / 60, keys)
     return engine
 
 

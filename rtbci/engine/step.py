@@ -6,6 +6,7 @@ from pathlib import Path
 from rtbci.core.decisions import Decision
 from rtbci.core.events import Event
 from rtbci.core.stream import Floats, Signal, StreamInfo
+from rtbci.tasks.response import Response
 
 VIEW_RATE = 256
 
@@ -36,6 +37,7 @@ class Status:
     summary: str
     margin: float | None  # by which a speller or classifier is surer than it needs to be
     identity: str = ""  # of the amplifier
+    response: Response | None = None  # to the flashes of a copy run
 
 
 @dataclass(frozen=True, eq=False)

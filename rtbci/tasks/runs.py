@@ -19,6 +19,8 @@ def protocol_run(
     tasks: Sequence[str] = (),
     trials: int | None = None,
     opening: Trial = (),
+    whole: bool = False,
+    is_heard: bool = False,
 ) -> ScriptedRun:
     given = {"--text": text is not None, "--rounds": rounds, "--tasks": tasks, "--trials": trials}
     allowed = {"speller": ("--text", "--rounds"), "cued": ("--tasks", "--trials")}

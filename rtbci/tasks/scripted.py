@@ -6,7 +6,9 @@ from math import inf
 
 from rtbci.core.decisions import Decision
 from rtbci.core.events import NO_SIGNAL, PAUSES, RESUME, RUN_END, TRIAL_END, Event
+from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.tasks.base import PAUSED, Notice, Schedule, Stimulus, Task, at_onset
+from rtbci.tasks.response import Response
 
 Trial = Sequence[Stimulus]
 
@@ -19,6 +21,9 @@ _FAREWELL = (
 
 class ScriptedRun(Task):
     """A trial that a pause cuts short, or whose signal was lost, is given again from its start."""
+
+    may_end_early = False
+    response: Response | None = None
 
     def __init__(self, trials: Sequence[Trial], opening: Trial = ()) -> None:
         self._ends: list[float] = []  # of the trials that are done
@@ -41,6 +46,9 @@ class ScriptedRun(Task):
     @property
     def progress(self) -> float:
         return min(self._elapsed / max(self._length, 1e-9), 1.0)
+
+    def hear(self, info: StreamInfo, chunk: Chunk) -> None:
+        """Take in the signal that the coming step is about, if the run has a use for it."""
 
     def step(
         self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
