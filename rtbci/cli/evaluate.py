@@ -47,7 +47,7 @@ def run_evaluation(
     as_json: bool,
     settings: Settings,
 ) -> None:
-    from rtbci.engine.cautions import signal_caution
+    from rtbci.engine.cautions import purpose_cautions, signal_caution
     from rtbci.storage.profiles import fingerprint
 
     learned = {item["sha256"] for item in calibration.inputs}
@@ -58,11 +58,14 @@ def run_evaluation(
             listing(seen),
         )
     evaluation = method.evaluated(calibration.model, recordings, settings)
-    if caution := signal_caution(calibration, recordings):
+    cautions = [
+        *purpose_cautions(calibration),
+        *filter(None, [signal_caution(calibration, recordings)]),
+    ]
+    for caution in cautions:
         logger.warning("%s", caution.text)
-        if as_json:
-            console.show_json(caution.as_json())
     print_report(evaluation.report.about(recordings), as_message=as_json)
     if as_json:
         head = {"event": "evaluation", "kind": calibration.kind, "held_out": not seen}
-        console.show_json(head | evaluation.scores)
+        listed = [{"kind": each.kind, "text": each.text} for each in cautions]
+        console.show_json(head | evaluation.scores | {"cautions": listed})

@@ -52,6 +52,11 @@ class StartCheck:
             models = (c.model for c in self._calibrations if isinstance(c.model, SwitchModel))
             if not all(blink_channels(model.heard(info)) for model in models):
                 found.append(RunCaution(chunk.start / info.rate, "unchecked", NO_BLINK_HOLD))
+            found += (
+                each
+                for c in self._calibrations
+                for each in purpose_cautions(c, chunk.start / info.rate)
+            )
         if self._comparisons:
             found += filter(None, (each.caution(chunk) for each in self._comparisons))
             self._comparisons = [each for each in self._comparisons if not each.is_done]
@@ -61,6 +66,16 @@ class StartCheck:
                 logger.warning("%s", caution.text)
                 self.given.append(caution)
         return self.given[before:]
+
+
+def purpose_cautions(calibration: Calibration, time: float = 0.0) -> list[RunCaution]:
+    """One for each thing other than the brain that works a calibration on purpose."""
+    return [
+        RunCaution(
+            time, kind, f"This {calibration.kind} profile is worked by {kind}, not by the brain."
+        )
+        for kind in calibration.model.worked_by
+    ]
 
 
 def signal_caution(calibration: Calibration, recordings: Sequence[Recording]) -> RunCaution | None:

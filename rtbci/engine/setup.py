@@ -51,10 +51,6 @@ def make_engine(plan: RunPlan) -> Engine:
     _check(plan, activity)
     destination = _destination(plan, activity)
     models = [calibration.model for calibration in activity.calibrations]
-    for each in activity.calibrations:
-        if sources := each.model.worked_by:
-            words = " and ".join(sources)
-            logger.warning("This %s profile is worked by %s, not by the brain.", each.kind, words)
     _warm_up(models)
     with ExitStack() as on_failure:
         outputs = on_failure.enter_context(closing(_switchboard(plan, models)))

@@ -23,9 +23,12 @@ class ScalpMap:
     unit: str
     values: Mapping[str, float]
     marked: Collection[str]
+    named: str = ""  # an electrode that is labelled in any case
+    colours: str = "RdBu"  # a fall in power is red by custom
 
     def draw(self, figure: "Figure") -> None:
         from matplotlib.patches import Circle
+        from matplotlib.patheffects import withStroke
 
         axes = figure.subplots()
         placed = {name: place for name in self.values if (place := scalp_position(name))}
@@ -40,7 +43,7 @@ class ScalpMap:
             field,
             extent=(-1, 1, -1, 1),
             origin="lower",
-            cmap="RdBu",
+            cmap=self.colours,
             vmin=-limit,
             vmax=limit,
             interpolation="bilinear",
@@ -50,8 +53,9 @@ class ScalpMap:
         axes.plot([-0.1, 0, 0.1], [1, 1.1, 1], color="0.2", linewidth=1)
         for name, (x, y) in placed.items():
             axes.plot(x, y, "o", c="black", mec="white", ms=6 if name in self.marked else 3)
-            if name in self.marked and len(self.marked) <= 16:
-                axes.annotate(name, (x, y), (0, 5), textcoords="offset points", ha="center", size=7)
+            if name == self.named or (name in self.marked and len(self.marked) <= 16):
+                label = axes.annotate(name, (x, y), (0, 5), textcoords="offset points", ha="center")
+                label.set(size=7, path_effects=[withStroke(linewidth=2, foreground="white")])
         axes.set(xlim=(-1.1, 1.1), ylim=(-1.05, 1.15))
         axes.axis("off")
         figure.colorbar(image, label=self.unit, shrink=0.8)

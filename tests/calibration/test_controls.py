@@ -55,6 +55,7 @@ def test_glances_are_no_brain_switch_unless_asked_for_and_are_then_labelled(rtbc
     assert "Worked by the eyes" in rtbci("profile", "show", "--user", "p1").out
     used = rtbci("switch", "--user", "p1", "--source", file, "--speed", "max", "--headless")
     assert "worked by eyes" in used.err
+    assert "worked by eyes" in rtbci("evaluate", "switch", file, "--user", "p1").err
 
 
 def test_a_movement_passes_and_is_graded(moving):
@@ -138,6 +139,7 @@ def test_a_cap_with_nothing_in_front_is_unchecked():
     recording = api.simulate_recording(200, electrodes=("FCz", "C3", "Cz", "C4", "Pz"), **STRONG)
     outcome = api.calibrate_switch(recording, detector="mrcp")
     assert outcome.accepted and "unchecked" in kinds(outcome)
+    assert "eyes could not be ruled out" in outcome.report.verdict
 
 
 def test_a_switch_that_hits_five_of_thirty_is_not_kept(moving):
@@ -222,3 +224,14 @@ def test_time_in_which_the_switch_cannot_fire_does_not_lower_its_false_rate(movi
     )
     assert 1.6 < whole < 2
     assert half == pytest.approx(whole / 2, abs=0.1)
+
+
+def test_raised_brows_are_muscle_too():
+    still = cued_recording("left-right", 14, electrodes=(*CAP, "P7", "P8"), strength="none")
+    samples, rate = np.array(still.samples[:]), still.info.rate
+    for time in still.times_of("cue/left"):
+        rows = slice(round(time * rate), round((time + 4) * rate))
+        noise = np.random.default_rng(rows.start).normal(0, 30, (rows.stop - rows.start, 2))
+        samples[rows, still.info.indices(["Fp1", "Fp2"])] += noise
+    outcome = api.calibrate_classifier(replace(still, samples=samples))
+    assert not outcome.accepted and "muscle" in kinds(outcome)

@@ -110,10 +110,10 @@ def test_a_kept_signature_follows_its_calibration(rtbci, home, tmp_path):
         "p",
         "--json",
     )
-    assert not rtbci(*evaluate).lines("caution")
+    assert not rtbci(*evaluate).lines()[0]["cautions"]
     assert "signature" not in rtbci("profile", "revert", "--user", "p", "--json").lines()[0]
     result = rtbci(*evaluate)
-    (caution,) = result.lines("caution")
+    (caution,) = result.lines()[0]["cautions"]
     assert caution["kind"] == "signal" and "10 times larger" in caution["text"]
     assert result.lines()[-1]["event"] == "evaluation"
 
@@ -123,7 +123,7 @@ def test_a_kept_signature_follows_its_calibration(rtbci, home, tmp_path):
     path = home / "profiles/p/bands/0001/signal.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"channels": ["Cz"]}))
     result = rtbci(*evaluate)
-    assert result.status == 0 and not result.lines("caution") and "still works" in result.err
+    assert result.status == 0 and not result.lines()[0]["cautions"] and "still works" in result.err
     rtbci("profile", "erase", "--user", "p", "--yes")
     assert not path.exists()
 

@@ -18,6 +18,7 @@ from rtbci.calibration.controls.pattern import Pattern
 from rtbci.calibration.controls.verdict import Controls, Finding
 from rtbci.calibration.electrodes import SoundSignal
 from rtbci.calibration.statistics import SIGNIFICANCE
+from rtbci.core.errors import listing
 from rtbci.decoders.base import Model
 from rtbci.reports.content import Caution, percent
 
@@ -34,6 +35,7 @@ _DOUBTS = {
     MUSCLE: "the jaw, the face or the neck",
     VISION: "seeing the screen, and be missing without it",
 }
+_BLIND = "The eyes could not be ruled out."
 _NEEDS = {
     EYES: "the eyes (no EOG channel, and no electrode on the forehead)",
     MUSCLE: "muscles (no signal at 30-45 Hz)",
@@ -43,7 +45,7 @@ _NEEDS = {
 
 def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> Controls:
     if not contrast.can_be_validated:
-        return Controls([_unchecked(["the eyes, muscles or vision (too few whole trials)"])])
+        return Controls([_unchecked(["the eyes, muscles or vision (too few whole trials)"], True)])
     recordings = sound.as_heard()
     eogs = ({c.name for c in each.info.channels if c.type == "eog"} for each in recordings)
     eog = sorted(set.intersection(*eogs))
@@ -58,19 +60,27 @@ def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> C
         or (pattern.band == BETA and pattern.closest not in parts[REMOVED]),
         VISION: pattern.closest in parts[VISION],
     }
-    findings = {k: _finding(k, results, contrast, follows[k]) for k in _DOUBTS if k in results}
+    findings = {
+        kind: _finding(kind, results, contrast, follows[kind], _cure(contrast, parts[kind], model))
+        for kind in _DOUBTS
+        if kind in results
+    }
     unchecked = {kind: words for kind, words in _NEEDS.items() if kind not in results}
+    is_blind = EYES in unchecked
     if contrast.events and (field := eye_evidence(contrast, measures, eog)):
+        is_blind = False
         if field.is_from_the_eyes:
             findings[EYES] = Finding(field.caution(contrast.events), explains=True)
-        if EYES in unchecked:
+            unchecked.pop(EYES, None)
+        elif EYES in unchecked:
             unchecked[EYES] = "small glances (no EOG channel, and no electrode on the forehead)"
-    rows = {_ROWS[kind]: each for kind, each in results.items()}
+    names = (
+        _ROWS if EYES in results else _ROWS | {REMOVED: "The inner electrodes, eyes not removed"}
+    )
+    rows = {names[kind]: each for kind, each in results.items()}
+    gaps = [_unchecked(list(unchecked.values()), is_blind)] if unchecked else []
     return Controls(
-        [
-            *filter(None, findings.values()),
-            *[_unchecked(list(unchecked.values()))] * bool(unchecked),
-        ],
+        [*filter(None, findings.values()), *gaps],
         [pattern.sentence()],
         [score_table(rows, "Where the evidence lies: a plain classifier, held out")] * bool(rows),
         pattern.plots(model.channels),
@@ -84,7 +94,7 @@ def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> C
 
 
 def _finding(
-    kind: str, results: Mapping[str, ClassResults], contrast: Contrast, is_followed: bool
+    kind: str, results: Mapping[str, ClassResults], contrast: Contrast, is_followed: bool, cure: str
 ) -> Finding | None:
     """A source is suspect if it alone does as well as the model. It need only match the rest of
     the cap if it is vision, or if the model's pattern `is_followed` to it.
@@ -108,19 +118,21 @@ def _finding(
         return Finding(caution, doubts=False) if is_nothing_left else None
     is_little_left = is_nothing_left or (rest is not None and _lead(rest) < _lead(alone) / 3)
     is_cause = is_as_good and is_little_left and (is_followed or bool(contrast.events))
-    cure = (
-        ""
-        if contrast.events
-        else " To leave those electrodes out, name the others with --channels."
-    )
     caution = Caution(kind, f"{text} The score may come from {_DOUBTS[kind]}.{cure}")
     return Finding(caution, explains=is_cause and kind != VISION)
+
+
+def _cure(contrast: Contrast, part: Sequence[str], model: Model) -> str:
+    used = [name for name in part if name in model.channels]
+    if contrast.events or not 0 < len(used) < len(model.channels):
+        return ""
+    return f" To do without {listing(used, 8)}, name the other electrodes with --channels."
 
 
 def _lead(results: ClassResults) -> float:
     return results.accuracy - results.chance
 
 
-def _unchecked(sources: Sequence[str]) -> Finding:
+def _unchecked(sources: Sequence[str], is_blind: bool) -> Finding:
     text = f"These recordings cannot show whether the score comes from {' or '.join(sources)}."
-    return Finding(Caution("unchecked", text), doubts=False)
+    return Finding(Caution("unchecked", text), doubts=False, headline=_BLIND * is_blind)

@@ -89,7 +89,8 @@ def _sideways(own: Mapping[str, Floats], places: Mapping[str, Position]) -> EyeE
         return None
     rows = dict(zip(across, (places[name][1] for name, _ in pairs), strict=True))
     foremost = np.clip(max(rows.values()), 0, _FRONT)
-    return found if rows[found.where] >= foremost - _BEHIND else None
+    is_in_front = rows[found.where] >= foremost - _BEHIND
+    return found if is_in_front and min(rows.values()) < rows[found.where] - _BEHIND else None
 
 
 def _compared(

@@ -11,9 +11,10 @@ _USABLE_KAPPA = 0.4  # 70% right of two classes, the usual bar for communication
 
 def switch_grade(scores: SwitchScores) -> Grade:
     hits, false = scores.hit_rate or 0.0, scores.false_per_minute
+    interval = scores.get("false_per_minute_interval")
     in_use = (
         f"Expect {1 / max(hits, 0.01):.1f} tries for each activation, and {60 * false:.0f} false "
-        "activations an hour."
+        f"activations an hour{_at_worst(interval and 60 * interval[1])}."
     )
     if hits >= _USABLE_HITS and false <= _USABLE_FALSE:
         return Grade("usable", in_use)
@@ -31,7 +32,13 @@ def speller_grade(scores: SpellerScores) -> Grade:
 
 def cued_grade(scores: CuedScores, seconds: float) -> Grade:
     kappa = (scores.accuracy - scores.chance) / (1 - scores.chance)
+    interval = scores.get("accuracy_interval")
     in_use = (
-        f"A choice takes {seconds:g} s, and {100 * (1 - scores.accuracy):.0f} in 100 are wrong."
+        f"A choice takes {seconds:g} s, and {100 * (1 - scores.accuracy):.0f} in 100 are wrong"
+        f"{_at_worst(interval and 100 * (1 - interval[0]))}."
     )
     return Grade("usable" if kappa >= _USABLE_KAPPA else "marginal", in_use)
+
+
+def _at_worst(figure: float | None) -> str:
+    return f", or at worst {figure:.0f}" if figure else ""

@@ -30,4 +30,4 @@ def errors_saved(contrast: Contrast) -> float:
 def more_recording(saved: float, contrast: Contrast) -> str:
     if saved < _LITTLE or 1 - contrast.accuracy < _FEW_ERRORS:
         return "More recording would help little."
-    return f"Twice as much recording might save about {100 * round(saved, 1):.0f}% of the errors."
+    return f"Twice as much recording might save up to {100 * round(saved, 1):.0f}% of the errors."

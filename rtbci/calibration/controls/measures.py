@@ -37,19 +37,26 @@ class Measures:
     def of_channels(self, names: Sequence[str]) -> Floats:
         return self.signal[:, [self.names.index(name) for name in names]]
 
-    def without(self, names: Sequence[str], eyes: Sequence[str]) -> Self:
-        """Those channels, less what the channels near the eyes predict of them.
+    def against(self, reference: Sequence[str], names: Sequence[str]) -> Self:
+        """Those channels, less the mean of the `reference` if that has both sides' electrodes."""
+        own = self.of_channels(names)
+        if len(reference) > 1:
+            own = own - np.nan_to_num(self.of_channels(reference)).mean(axis=1, keepdims=True)
+        return replace(self, names=list(names), signal=own)
+
+    def without(self, names: Sequence[str], eyes: Floats) -> Self:
+        """Those channels, less what the signal near the `eyes` predicts of them.
 
         The largest swings there count most, since the small ones are the brain's own.
         """
         own = self.of_channels(names)
-        if eyes:
-            slow, near = (each.transpose(0, 2, 1) for each in map(self.waves, (names, eyes)))
+        if eyes.size:
+            slow, near = (each.transpose(0, 2, 1) for each in map(_boxes, (own, eyes)))
             weights = np.linalg.norm(near, axis=-1, keepdims=True)
             weights = weights.clip(max=np.quantile(weights, 0.98)) ** 2
             known, sought = ((weights * each).reshape(weights.size, -1) for each in (near, slow))
             shares = np.linalg.lstsq(known, sought, rcond=1e-4)[0].T.astype(np.float32)
-            own = own - shares @ np.nan_to_num(self.of_channels(eyes))
+            own = own - shares @ np.nan_to_num(eyes)
         return replace(self, names=list(names), signal=own)
 
     @cached_property
@@ -59,8 +66,7 @@ class Measures:
 
     def waves(self, names: Sequence[str]) -> Floats:
         """(epochs, channels, boxes): the slow course, as means of equal parts of the epoch."""
-        parts = np.array_split(self.of_channels(names), _BOXES, axis=-1)
-        return _filled(np.stack([part.mean(axis=-1) for part in parts], axis=-1))
+        return _boxes(self.of_channels(names))
 
     def log_powers(self, names: Sequence[str], bands: Sequence[tuple[float, float]]) -> Floats:
         """(epochs, channels, bands)."""
@@ -86,6 +92,11 @@ def whitener(values: np.ndarray) -> Floats:
     sizes = np.trace(products, axis1=1, axis2=2)[:, None, None] + 1e-12
     powers, axes = np.linalg.eigh((products / sizes).mean(axis=0))
     return axes / np.sqrt(powers.clip(0) + _RIDGE / len(powers)) @ axes.T
+
+
+def _boxes(signal: Floats) -> Floats:
+    parts = np.array_split(signal, _BOXES, axis=-1)
+    return _filled(np.stack([part.mean(axis=-1) for part in parts], axis=-1))
 
 
 def _log_powers(spectrum: np.ndarray, bins: Sequence[slice]) -> Floats:

@@ -13,7 +13,8 @@ from rtbci.core.stream import Floats
 from rtbci.decoders.windowed import softmax
 
 EYES, MUSCLE, VISION, REMOVED = "eyes", "muscle", "vision", "removed"
-_MOST_ELECTRODES = 16
+TEMPLES = "temples"
+_MOST_ELECTRODES, _FEWEST_AT_THE_RIM = 16, 6
 _FOREHEAD, _BACK, _RIM = 0.45, -0.52, 0.75  # on the scalp map, where Fz lies at 0.4 and Cz at 0
 _CLEAR_CHANGE = 0.5  # standard deviations
 _OUTLIER = 4.0  # robust standard deviations
@@ -32,7 +33,8 @@ def electrodes_of_parts(eeg: Sequence[str], eog: Sequence[str]) -> dict[str, lis
     inner = [name for name in named if name not in (*forehead, *back, *rim)]
     parts = {
         EYES: [*eog, *forehead],
-        MUSCLE: temples if len(temples) >= 2 else named,
+        MUSCLE: rim if len(rim) >= _FEWEST_AT_THE_RIM else named,
+        TEMPLES: temples,
         VISION: back,
         REMOVED: inner,
     }
@@ -49,17 +51,18 @@ def results_of_parts(
     def fixed(*measured: Floats) -> Features:
         return lambda _: _side_by_side(measured)
 
+    # With a reference near the centre, every electrode would carry the centre's signal.
+    outer = measures.against(parts[TEMPLES], [*parts[EYES], *parts[VISION]])
     if names := parts[EYES]:
-        waves = _whitened(measures.waves(names))
-        features[EYES] = fixed(waves, measures.local_powers(names, [SLOW]))
+        features[EYES] = fixed(_whitened(outer.waves(names)), outer.local_powers(names, [SLOW]))
     if measures.has_fast_band:
         features[MUSCLE] = fixed(measures.local_powers(parts[MUSCLE], [FAST]))
     if names := parts[VISION]:
-        rhythms = measures.local_powers(names, (ALPHA, BETA))
-        waves = _whitened(measures.waves(names))
+        rhythms = outer.local_powers(names, (ALPHA, BETA))
+        waves = _whitened(outer.waves(names))
         features[VISION] = fixed(*[waves] * hears_waves, *[rhythms] * hears_rhythms)
     if names := parts[REMOVED]:
-        rest = measures.without(names, parts[EYES])
+        rest = measures.without(names, outer.of_channels(parts[EYES]))
         waves, powers = _whitened(rest.waves(names)), rest.local_powers(names, (ALPHA, BETA, FAST))
         powers[..., -1] *= measures.has_fast_band
         features[REMOVED] = lambda train: _side_by_side(

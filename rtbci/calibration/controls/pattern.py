@@ -50,7 +50,8 @@ class Pattern:
             measure, unit, own = "power at {:g}-{:g} Hz".format(*bands[n]), "%", np.expm1(own) * 100
         else:
             seconds = (n - len(bands) + 0.5) / waves.shape[-1] * contrast.seconds + contrast.offset
-            measure, unit = f"the potential {seconds:.2f} s after the onset", "µV"
+            side = "before" if seconds < 0 else "after"
+            measure, unit = f"the potential {abs(seconds):.2f} s {side} the onset", "µV"
         by_name = dict(zip(names, own.tolist(), strict=True))
         name, band = (
             contrast.labels[label + bool(contrast.events)],
@@ -71,7 +72,11 @@ class Pattern:
             f"How {self.measure} changes as the output for {self.label} rises by one standard "
             "deviation. Large dots are the electrodes that the decoder uses."
         )
-        return [ScalpMap("Activation pattern", caption, self.unit, self.values, used)]
+        return [
+            ScalpMap(
+                "Activation pattern", caption, self.unit, self.values, used, self.closest, "RdBu_r"
+            )
+        ]
 
 
 def _changes(values: Floats, outputs: Floats) -> tuple[Floats, Floats]:

@@ -18,6 +18,7 @@ class Finding:
     caution: Caution
     explains: bool = False
     doubts: bool = True  # or else it only informs
+    headline: str = ""  # what the verdict itself must say of it
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,15 @@ def judged(
 ) -> Outcome[Figures]:
     """`outcome.accepted` says so far only whether the score beats chance."""
     findings = controls.findings
-    causes = [each.caution.kind for each in findings if each.explains and outcome.accepted]
+    causes = [each.caution.kind for each in findings if each.explains]
     sources = tuple(kind for kind in causes if kind in _SOURCES)
     named = " and ".join(_SOURCES[kind] for kind in sources)
     cautions, model = [each.caution for each in findings], outcome.model
     is_sound = not causes or (settings.eyes_or_muscles and len(sources) == len(causes))
     is_kept, verdict = outcome.accepted and is_sound, outcome.report.verdict
     if is_kept:
-        verdict = f"{verdict} That is {grade.name}. {grade.in_use}"
+        headlines = [each.headline for each in findings if each.headline]
+        verdict = " ".join([verdict, f"That is {grade.name}.", *headlines, grade.in_use])
         is_kept = grade.name != "not usable"
         cautions += [] if is_kept else [Caution("weak", "It is too weak to be kept. Record more.")]
     is_doubted = any(each.doubts and not each.explains for each in findings)
@@ -64,7 +66,8 @@ def judged(
     elif sources:
         verdict = (
             f"This score may come from {named}, and not from the brain. {verdict} Record again "
-            "with the eyes and face still, or give --eyes-or-muscles to use them on purpose."
+            "with the eyes still and the face and neck relaxed, or give --eyes-or-muscles to use "
+            "them on purpose."
         )
     elif causes:
         verdict = f"This score cannot be trusted, for the reason below. {verdict}"

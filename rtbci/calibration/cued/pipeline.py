@@ -9,7 +9,7 @@ import numpy as np
 from rtbci.calibration.class_results import score_table
 from rtbci.calibration.cued import trials as cued
 from rtbci.calibration.cued.controls import controlled
-from rtbci.calibration.cued.scores import NO_BETTER, WindowResults, best_of
+from rtbci.calibration.cued.scores import WindowResults, best_of
 from rtbci.calibration.cued.windows import Windows, from_one_cap, signals_of
 from rtbci.calibration.electrodes import SoundSignal
 from rtbci.calibration.outcome import Gain, Outcome
@@ -80,7 +80,7 @@ class CuedData:
         notes += [f"Chosen: {chosen}, on {len(model.used)} channels."] * accepted
         report = Report(
             title,
-            best.sentence() if accepted else f"{NO_BETTER} {best.sentence()} {advice}",
+            best.sentence() if accepted else f"{best.refusal()} {advice}",
             accepted,
             notes,
             [score_table(results), *tables],

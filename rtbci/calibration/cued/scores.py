@@ -10,8 +10,6 @@ from rtbci.calibration.cued.windows import Windows
 from rtbci.calibration.validation import choose
 from rtbci.core.stream import Floats
 
-NO_BETTER = "No better than chance."
-
 
 class WindowResults(ClassResults):
     @classmethod
@@ -22,6 +20,12 @@ class WindowResults(ClassResults):
             probabilities[test] = each
         spans = spans_of(windows.trial, windows.time, windows.seconds)
         return cls(windows.labels, windows.classes, windows.trial, spans, probabilities, True)
+
+    def refusal(self) -> str:
+        luck = f"Luck gives as much too often to rule it out (p = {self.p_value:.2g})."
+        return " ".join(
+            ["No better than chance.", self.sentence(), *[luck] * (self.accuracy > self.chance)]
+        )
 
 
 def best_of(candidates: Mapping[str, WindowResults]) -> tuple[str, bool]:

@@ -9,7 +9,7 @@ import numpy as np
 from rtbci.calibration.class_results import score_table
 from rtbci.calibration.cued import trials as cued
 from rtbci.calibration.cued.controls import controlled
-from rtbci.calibration.cued.scores import NO_BETTER, WindowResults, best_of
+from rtbci.calibration.cued.scores import WindowResults, best_of
 from rtbci.calibration.cued.windows import Windows, from_one_cap, signals_of
 from rtbci.calibration.erd import describe
 from rtbci.calibration.erd.method import ErdSettings
@@ -100,7 +100,7 @@ def calibrate_erd(recordings: Sequence[Recording], settings: ErdSettings) -> Out
         notes.append(f"Chosen: {chosen}, on {len(model.used)} channels: {listing(model.used, 32)}.")
     report = Report(
         "ERD calibration",
-        best.sentence() if accepted else f"{NO_BETTER} {best.sentence()} {_ADVICE}",
+        best.sentence() if accepted else f"{best.refusal()} {_ADVICE}",
         accepted,
         notes,
         [score_table(candidates), describe.run_table({c: found[c].choice for c in classes}, names)],

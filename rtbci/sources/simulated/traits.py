@@ -1,6 +1,7 @@
 """What can be chosen about the simulated participant. The defaults are an ordinary person."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -60,7 +61,10 @@ TRAIT_NAMES = tuple(_MOST)
 def traits_in(text: str) -> dict[str, str]:
     """From what follows `sim:`, such as `weak,day=2`. A bare word or number is the strength."""
     parts = (part.strip().partition("=") for part in text.split(",") if part.strip())
-    return dict((name, value) if equals else ("strength", name) for name, equals, value in parts)
+    pairs = [(name, value) if equals else ("strength", name) for name, equals, value in parts]
+    if twice := [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]:
+        raise InputError(f"sim:{text} gives {listing(twice)} twice. Give each trait once.")
+    return dict(pairs)
 
 
 def _number(name: str, value: Any) -> float:
