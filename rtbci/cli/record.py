@@ -18,6 +18,9 @@ class ProtocolChoices:
     rounds: options.Rounds = None
     tasks: options.Tasks = None
     trials: options.Trials = None
+    whole: Annotated[
+        bool, Option("--whole", help="Copy a speller's whole text, even when less would do.")
+    ] = False
 
 
 def record(
@@ -49,6 +52,7 @@ def record_run(
         rounds=protocol.rounds,
         tasks=tuple(options.parse_names(protocol.tasks)),
         trials=protocol.trials,
+        whole=protocol.whole,
     )
     engine = run_headless(plan, run.printer)
     paths = engine.archive.paths if engine.archive else []

@@ -14,3 +14,8 @@ class Response:
     targets: int  # flashes of the attended place
     auc: float | None  # held out; None until there are enough selections
     sentence: str
+
+    @property
+    def figures(self) -> str:
+        auc = "" if self.auc is None else f", held-out AUC {self.auc:.2f}"
+        return f"{self.targets} target flashes{auc}"

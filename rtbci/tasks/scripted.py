@@ -13,10 +13,8 @@ from rtbci.tasks.response import Response
 Trial = Sequence[Stimulus]
 
 _DOUBTFUL = 1.5  # seconds before a loss of signal is noticed in which it may have begun
-_FAREWELL = (
-    Stimulus(Notice("Done", "Thank you."), 1.5),
-    Stimulus(Notice("Done", "Thank you."), 0.0, at_onset(RUN_END)),
-)
+_FAREWELL = Stimulus(Notice("Done", "Thank you."), 1.5)
+_EARLY_FAREWELL = Stimulus(Notice("Done", "That is already enough. Thank you."), 3.0)
 
 
 class ScriptedRun(Task):
@@ -30,7 +28,7 @@ class ScriptedRun(Task):
         self._has_begun = self._is_paused = False
         self._opening_until = inf
         self._trials = [[*t, Stimulus(t[-1].scene, 0.0, at_onset(TRIAL_END))] for t in trials]
-        self._opening = opening
+        self._opening, self._farewell = opening, _FAREWELL
         self._end = inf
         self._length, self._elapsed = self.seconds, 0.0
         self._origin: float | None = None  # when it would have begun, had it never been paused
@@ -61,6 +59,8 @@ class ScriptedRun(Task):
                 stimuli = self._go_on(now)
             elif event.name == TRIAL_END and not self._is_paused:
                 self._ends.append(event.time)
+                if self.done < len(self._trials) and self._has_enough(now):
+                    stimuli = self._end_early()
             elif event.name == RUN_END and not self._is_paused:
                 self._end = event.time
         if stimuli:
@@ -73,6 +73,15 @@ class ScriptedRun(Task):
             self._elapsed = now - self._origin
         self.is_finished = now >= self._end
         return [Schedule(now, tuple(stimuli))] if stimuli else []
+
+    def _has_enough(self, now: float) -> bool:
+        """Whether the trials that are left can be spared. Asked as each trial ends."""
+        return False
+
+    def _end_early(self) -> Trial:
+        self._trials, self._opening = self._trials[: self.done], ()
+        self._farewell = _EARLY_FAREWELL
+        return self._remaining()
 
     def _go_on(self, now: float) -> Trial:
         self._has_begun, self._is_paused = True, False
@@ -89,4 +98,5 @@ class ScriptedRun(Task):
         return [PAUSED]
 
     def _remaining(self) -> Trial:
-        return [*self._opening, *chain(*self._trials[self.done :]), *_FAREWELL]
+        end = Stimulus(self._farewell.scene, 0.0, at_onset(RUN_END))
+        return [*self._opening, *chain(*self._trials[self.done :]), self._farewell, end]

@@ -125,6 +125,9 @@ def test_a_whole_sitting_with_the_switch(operator):
 def test_a_whole_sitting_with_the_speller(operator):
     operator.begin("Bo", "sim")
     operator.record_and_calibrate("regions")
+    shown = operator.record.response
+    assert shown.figures.text().startswith("Simulated.") and "AUC 0." in shown.figures.text()
+    assert np.ptp(shown.target.yData) > np.ptp(shown.other.yData)
     use = operator.use
     assert use.activity.currentData() == "spell"
     operator.qtbot.keyClicks(use.text, "hi")

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QLineEdit, QProgressBar, QSpinBox
+from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QProgressBar, QSpinBox, QVBoxLayout
 
 from rtbci.core.errors import InputError
 from rtbci.core.events import BAD_TRIAL, PAUSE, PAUSES, RESUME
@@ -15,6 +15,7 @@ from rtbci.tasks.runs import protocol_run
 from rtbci.tasks.speller.setup import flashing_warning
 from rtbci.ui import theme
 from rtbci.ui.operator.page import Page, card, form, open_report, row
+from rtbci.ui.operator.response_plot import ResponsePlot
 from rtbci.ui.operator.sitting import Sitting
 
 _FREE = "free"
@@ -31,6 +32,7 @@ class RecordPage(Page):
         words[_FREE] = "free: No cues, until you stop it"
         self.protocol = self.choice("protocol", words, "self-paced")
         self.text, self.trials = QLineEdit(), QSpinBox()
+        self.whole = QCheckBox("Copy the w&hole text, even when less would do")
         self.trials.setRange(0, 1000)
         self.trials.setSpecialValueText("As the protocol has it")
         self.display, self.fast = self.screen_choice(), self.fast_choice()
@@ -46,6 +48,8 @@ class RecordPage(Page):
         self.progress.setRange(0, 1000)
         self.progress.setTextVisible(False)
         self.outcome = theme.label("", "lead", wraps=True)
+        self.response = ResponsePlot()
+        self.response.hide()
         self._is_paused = False
         self._report: Path | None = None
         self._recorded_for: str | None = None
@@ -58,13 +62,23 @@ class RecordPage(Page):
                 "Participant's s&creen": self.display,
             }
         )
-        self.column.addWidget(card("", self._form, self.fast, self.length, self.about))
+        self.column.addWidget(
+            card("", self._form, row(self.whole, self.fast, None), self.length, self.about)
+        )
         buttons = row(self.start, self.pause, self.spoil, self.stop, None, self.report)
-        self.column.addWidget(card("", buttons, self.clock, self.progress, self.outcome, None), 1)
+        standing, results = QVBoxLayout(), QHBoxLayout()
+        for widget in (self.clock, self.progress, self.outcome):
+            standing.addWidget(widget)
+        standing.addStretch()
+        results.setSpacing(16)
+        results.addLayout(standing, 2)
+        results.addWidget(self.response, 3)
+        self.column.addWidget(card("", buttons, results), 1)
         for signal in (
             self.protocol.currentIndexChanged,
             self.text.textChanged,
             self.trials.valueChanged,
+            self.whole.toggled,
         ):
             signal.connect(self._describe)
         sitting.stepped.connect(self._on_steps)
@@ -81,7 +95,8 @@ class RecordPage(Page):
             self.sitting.activity == "record",
             self.protocol.currentData() != _FREE,
         )
-        for widget in (self.start, self.protocol, self.text, self.trials, self.display, self.fast):
+        choices = self.protocol, self.text, self.whole, self.trials, self.display, self.fast
+        for widget in (self.start, *choices):
             widget.setEnabled(not self.sitting.activity)
         for button in (self.pause, self.spoil):
             button.setEnabled(is_recording and is_cued)
@@ -92,13 +107,15 @@ class RecordPage(Page):
     def _choices(self) -> dict[str, object]:
         paradigm = self._paradigms.get(self.protocol.currentData())
         if isinstance(paradigm, SpellerParadigm):
-            return {"text": self.text.text() or None}
+            return {"text": self.text.text() or None, "whole": self.whole.isChecked()}
         return {"trials": self.trials.value() or None} if paradigm else {}
 
     def _describe(self) -> None:
         paradigm, choices = self._paradigms.get(self.protocol.currentData()), self._choices()
         self._form.setRowVisible(self.text, "text" in choices)
         self._form.setRowVisible(self.trials, "trials" in choices)
+        has_own_text = "text" in choices and not choices["text"]
+        self.whole.setVisible(has_own_text)
         self.text.setPlaceholderText(getattr(paradigm, "text", ""))
         if isinstance(paradigm, SpellerParadigm):
             self.about.setText(flashing_warning(paradigm.timing.rate))
@@ -109,7 +126,10 @@ class RecordPage(Page):
         except InputError as error:
             self.length.setText(str(error).partition("; it has")[0] + ".")
         else:
-            self.length.setText(f"It takes {seconds / 60:.1f} minutes." if seconds else "")
+            words = "It takes {:.1f} minutes."
+            if has_own_text and not self.whole.isChecked():
+                words = "It takes at most {:.1f} minutes, and ends when the rest would add little."
+            self.length.setText(words.format(seconds / 60) if seconds else "")
 
     def _start(self) -> None:
         self.sitting.screen, name = self.display.currentData(), self.protocol.currentData()
@@ -124,6 +144,8 @@ class RecordPage(Page):
         )
         self.outcome.setText("On the participant's screen, Space pauses and Esc stops.")
         self.progress.setValue(0)
+        self.response.clear()
+        self.response.setVisible(isinstance(self._paradigms.get(name), SpellerParadigm))
 
     def _on_steps(self, steps: list[Step]) -> None:
         for event in (event for step in steps for event in step.events):
@@ -135,6 +157,7 @@ class RecordPage(Page):
         if self.sitting.activity == "record" and (status := views[-1].status).recording:
             self.clock.setText(minutes_and_seconds(status.time))
             self.progress.setValue(round(1000 * (status.progress or 0)))
+            self.response.show_response(status.response, views[-1].info.is_simulated)
 
     def _on_end(self, plan: RunPlan, ending: Ending | None) -> None:
         if plan.request.activity == "record":
