@@ -109,7 +109,7 @@ def measure() -> Iterator[Figure]:
         pairs = (runs(*(simulated(p, n, strength) for n in (0, 1))) for p in _PEOPLE)
         yield from compared(f"simulated, {strength}", pairs)
     nulls = [runs(simulated(person, 0, "none"))[0] for person in _PEOPLE]
-    told = sum(run.appraised(run.count).response.sentence.startswith("No P300") for run in nulls)
+    told = sum(not run.appraised(run.count).curve.is_real for run in nulls)
     yield Figure("simulated, no P300: runs that say so", told, at_least=len(nulls))
     yield from compared("seven", (runs(*pair) for pair in twins()))
     yield from compared("gtec, first 68% to last 28%", gtec())

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 import pytest
-from support import SPELLER_CAP, STRONG_SIM
+from support import STRONG_SIM
 
 from rtbci import calibrate_speller, read_recording
 from rtbci.core.channels import Channel
@@ -118,7 +118,7 @@ def test_a_large_cap_is_watched_at_the_usual_sites_and_all_over():
 
 
 def test_a_recording_that_ended_itself_calibrates(rtbci, tmp_path):
-    cap, path = f"--connect=electrodes={','.join(SPELLER_CAP)}", tmp_path / "a.xdf"
+    cap, path = "--connect=electrodes=Cz,Pz,PO7,PO8", tmp_path / "a.xdf"
     options = *STRONG_SIM, cap, "--headless", "--speed", "max", "--json", "--out", path
     result = rtbci("record", "regions", *options)
     assert [json.loads(line)["event"] for line in result.out.splitlines()] == ["recording"]

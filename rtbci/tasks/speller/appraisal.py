@@ -27,6 +27,7 @@ _CURE = "Check the electrodes, and that the marked place is seen and its flashes
 @dataclass(frozen=True)
 class Appraisal:
     response: Response
+    curve: LearningCurve | None
     is_enough: bool
 
 
@@ -75,7 +76,7 @@ def appraise(
         curve.auc if curve else None,
         _sentence(curve, is_enough and left > 0),
     )
-    return Appraisal(response, is_enough)
+    return Appraisal(response, curve, is_enough)
 
 
 def _sentence(curve: LearningCurve | None, can_spare_rest: bool) -> str:

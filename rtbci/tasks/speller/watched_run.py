@@ -69,7 +69,8 @@ class WatchedRun(ScriptedRun):
             return f"It has {self.response.figures}. {self.response.sentence}"
         return (
             f"It ended after {count} of {self._planned} selections, because the P300 is clear and "
-            f"the rest would add little: {self.response.figures}."
+            f"the rest would add little: {self.response.figures}. Calibration will check that the "
+            "response comes from the brain."
         )
 
     def hear(self, info: StreamInfo, chunk: Chunk) -> None:
