@@ -13,6 +13,7 @@ from rtbci.decoders.base import leaving_out
 
 NULLS = 204
 _CAP = ("Fp1", "Fz", "FCz", "FC3", "FC4", "C3", "Cz", "C4", "P3", "Pz", "P4", "T7", "T8", "O1")
+_QUICKER = {"features": {"compare": False}}  # The selectors that are only compared are never kept.
 _CUED = ("erd", "bands", "features", "riemann", "classifier")
 
 
@@ -75,6 +76,6 @@ def accepted(name: str, null: Callable[[int], rtbci.Recording], **settings: Any)
 
 def measure() -> Iterator[Figure]:
     for name in _CUED:
-        yield accepted(name, cued_null, window=2.5)
+        yield accepted(name, cued_null, window=2.5, **_QUICKER.get(name, {}))
     yield accepted("speller", speller_null)
     yield accepted("switch", switch_null)

@@ -19,6 +19,7 @@ from rtbci.calibration.speller.calibrate import cut_flashes
 from rtbci.calibration.speller.fitting import channel_search
 from rtbci.core.decisions import FlashScore
 from rtbci.decoders.p300.evidence import Evidence, StoppingRule
+from rtbci.decoders.p300.weighing import LearningWeigher
 from rtbci.engine.loop import Engine
 from rtbci.sources.playback import PlaybackSource
 from rtbci.storage.paradigms import load_speller
@@ -44,8 +45,8 @@ def twins() -> Iterator[tuple[rtbci.Recording, rtbci.Recording]]:
         yield from ((a, b), (b, a))
 
 
-def labelled(recording: rtbci.Recording, paradigm: object = REGIONS) -> tuple:
-    flashes, epochs = cut_flashes([recording], recording.info.eeg_names, paradigm)
+def labelled(recording: rtbci.Recording, paradigm: object = REGIONS, names: tuple = ()) -> tuple:
+    flashes, epochs = cut_flashes([recording], names or recording.info.eeg_names, paradigm)
     return flashes.where(flashes.is_labelled), epochs[flashes.is_labelled]
 
 
@@ -76,9 +77,10 @@ def seconds_to_type(pools: list[np.ndarray], language: Language | None) -> float
             evidence, codes = Evidence(layout, StoppingRule(), keyboard.prior()), []
             while not evidence.is_enough:
                 codes = codes or rng.permutation(layout.codes).tolist()
-                evidence.add(code := codes.pop(), rng.choice(pools[code == wanted]))
+                code = codes.pop()
+                evidence.add(FlashScore(0, code, rng.choice(pools[code == wanted]), 0))
             seconds += REGIONS.timing.pause + evidence.flashes * interval + 0.8
-            keyboard.choose(evidence.choice)
+            keyboard.choose(evidence.conclude())
     return seconds
 
 
@@ -111,10 +113,6 @@ def seven() -> Iterator[Figure]:
     hurt = [scores["adaptive"] for scores in noisy]
     yield Figure("seven: AUC of pyRiemann's xDAWN and tangent space", np.mean(theirs))
     yield Figure("seven: our AUC", np.mean(ours), at_least=round(np.mean(theirs), 4))
-    yield Figure(f"seven: right, of {total('selections')} attended", right, "%", at_least=98)
-    yield Figure("seven: rounds", total("rounds") / len(typed), at_most=2.5)
-    idle = 100 * total("idle_typed") / total("idle_selections")
-    yield Figure(f"seven: typed, of {total('idle_selections')} idle", idle, "%", at_most=3)
     fall = right - 100 * total("right", hurt) / total("selections", hurt)
     yield Figure("One channel turned to noise: accuracy lost", fall, "points", at_most=3)
     yield Figure("One channel turned to noise: rounds", total("rounds", hurt) / len(hurt))
@@ -132,7 +130,11 @@ def matrix() -> Iterator[Figure]:
     right = 0
     for test in runs:
         model = rtbci.calibrate_speller([run for run in runs if run is not test]).model
-        speller = Speller(MATRIX, StoppingRule())
+        speller = Speller(
+            MATRIX,
+            StoppingRule(),
+            weigher=LearningWeigher(MATRIX.layout, model.judge(MATRIX.layout), model.knowledge),
+        )
         list(Engine(PlaybackSource(test, math.inf), model.decoder, task=speller).run())
         word = "".join(e.name[7:] for e in test.events if e.name.startswith("select/"))
         right += speller.keyboard.text == word

@@ -82,13 +82,13 @@ def held_out(name: str, pairs: list, budget: float) -> Iterator[Figure]:
 
 
 def planted(recording: rtbci.Recording, rng: np.random.Generator) -> rtbci.Recording:
-    """An unbroken recording with a dip of about 9 µV at Cz every 7 to 12 s."""
+    """An unbroken recording with a dip of about 9 µV at Cz every 6 to 10 s."""
     from rtbci.core.scalp import scalp_position
 
     info, samples = recording.info, np.array(recording.samples[:])
     places = np.array([scalp_position(name) or (9, 9) for name in info.names])
     field = np.exp(-np.square(places).sum(axis=1) / np.square(scalp_position("C3")).sum())
-    onsets = np.cumsum(rng.uniform(7, 12, 100))
+    onsets = np.cumsum(rng.uniform(6, 10, 100))
     onsets = onsets[onsets < recording.span[1] - 2]
     lags = np.arange(len(samples))[:, None] / info.rate - onsets
     dips = np.exp(-np.square(lags / np.where(lags < 0, 0.5, 0.25)))

@@ -79,4 +79,5 @@ def _in_the_terminal(run: UseChoices, jobs: int | None) -> None:
     console.say("\n3. Recording copy spelling.")
     record_and_calibrate("speller", "regions", record.ProtocolChoices(text="PEBBLE!"))
     console.say(f"\n4. The switch wakes the speller, which types {_WORD} and goes back to sleep.")
-    live.spell(_USER, run, live.TypingChoices(text=_WORD), ScreenChoices(), hybrid=True)
+    typing = live.TypingChoices(text=_WORD)
+    live.spell(_USER, run, typing, ScreenChoices(), live.LearningChoices(), hybrid=True)

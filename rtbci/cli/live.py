@@ -33,6 +33,20 @@ class TypingChoices:
         return dataclasses.asdict(self)
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class LearningChoices:
+    care: Annotated[
+        str, Option("--care", metavar="fast|usual|careful", help="Trade speed for fewer errors.")
+    ] = "usual"
+    no_adapt: Annotated[bool, Option("--no-adapt", help="Learn nothing during the run.")] = False
+    no_calibration: Annotated[
+        bool, Option("--no-calibration", help="Start with no profile, and learn while typing.")
+    ] = False
+    borrow: Annotated[
+        bool, Option("--borrow", help="With --no-calibration, begin from the other users here.")
+    ] = False
+
+
 def switch(user: options.User, run: UseChoices, sensitivity: Sensitivity = 0) -> None:
     """Work the brain switch, live or on a recording."""
     plan = run.plan("switch", user, sensitivity=sensitivity)
@@ -80,13 +94,15 @@ def spell(
     run: UseChoices,
     typing: TypingChoices,
     screen: ScreenChoices,
+    learning: LearningChoices,
     rounds: options.Rounds = None,
     hybrid: Annotated[bool, Option("--hybrid", help="Sleep until the switch wakes it.")] = False,
     sensitivity: Sensitivity = 0,
 ) -> None:
     """Type with the P300 speller, live or on a recording."""
     activity = "hybrid" if hybrid else "spell"
-    plan = run.plan(activity, user, screen, sensitivity, rounds=rounds, **typing.given())
+    choices = typing.given() | dataclasses.asdict(learning)
+    plan = run.plan(activity, user, screen, sensitivity, rounds=rounds, **choices)
     run_headless(plan, run.printer)
 
 

@@ -1,7 +1,12 @@
 """What decoders and tasks conclude."""
 
-from dataclasses import asdict, dataclass
-from typing import Any, ClassVar
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+if TYPE_CHECKING:
+    from rtbci.core.stream import Floats
 
 CLEAR_LEAD = 0.6  # the probability from which a class may set off an output
 MOST_AGE = 1.0  # seconds from a decision's newest sample, after which it may set off nothing
@@ -92,6 +97,19 @@ class Wakefulness(Decision):
     is_awake: bool
 
 
+class FlashSignal(NamedTuple):
+    """The epoch after a flash, (channels, samples) in microvolts, with NaN where it is unfit."""
+
+    names: tuple[str, ...]
+    data: "Floats"
+
+    def of_channels(self, wanted: Sequence[str]) -> "Floats":
+        """One that it lacks is NaN."""
+        rows = self.data[[self.names.index(n) if n in self.names else 0 for n in wanted]]
+        rows[[name not in self.names for name in wanted]] = math.nan
+        return rows
+
+
 @dataclass(frozen=True)
 class FlashScore(Decision):
     """`time` is the flash's onset. `score` is the log of how much likelier it is a target."""
@@ -100,13 +118,19 @@ class FlashScore(Decision):
     code: str
     score: float
     needed: float  # the time of the newest sample behind the score
+    signal: FlashSignal | None = field(default=None, compare=False, repr=False)  # to learn from
 
     @property
     def known_at(self) -> float:
         return self.needed
 
     def as_json(self) -> dict[str, Any]:
-        return {name: value for name, value in super().as_json().items() if name != "needed"}
+        return {
+            "event": self.event,
+            "time": round(self.time, 6),
+            "code": self.code,
+            "score": self.score,
+        }
 
 
 @dataclass(frozen=True)
@@ -120,11 +144,15 @@ class ChannelChange(Decision):
 
 @dataclass(frozen=True)
 class Selection(Decision):
-    """`choice` is None if nothing was attended. `flashes` counts those that it took."""
+    """`choice` is None if nothing was attended. `flashes` counts those that it took.
+
+    `probability` is that the choice, or None, is what the person meant.
+    """
 
     event = "selection"
     choice: str | None
     flashes: int
+    probability: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ CUE, REST = "cue/", "rest"
 BLOCK_MOVE, BLOCK_IDLE = "block/move", "block/idle"  # the person is asked to move at will, or not
 BAD_TRIAL = "BAD_trial"  # the latest trial is not to be used
 TRIAL_END, RUN_END, STILL_ASLEEP = "trial/end", "run/end", "speller/asleep"
+AGAIN = "speller/again"  # after a rest, the same selection goes on
 PAUSE, RESUME = "pause", "resume"
 NO_SIGNAL = "pause/signal"  # the task is paused because the signal has gone, until RESUME
 PAUSES = (PAUSE, NO_SIGNAL)

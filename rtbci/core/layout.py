@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 SPACE, DELETE, REST = "_", "delete", "pause"
 COMPLETIONS = ("word1", "word2", "word3")
 COMMANDS = (DELETE, REST, *COMPLETIONS)
@@ -51,6 +53,30 @@ class Layout:
 
     def lit_by(self, code: str) -> list[bool]:
         return [code in codes for codes in self.codes_of.values()]
+
+    @cached_property
+    def beside(self) -> dict[str, np.ndarray]:
+        """For each flash, the choices that it does not light, but whose neighbour it does."""
+        return {
+            code: np.array([self._is_beside(code, c) for c in self.choices]) for code in self.codes
+        }
+
+    @cached_property
+    def share_lit(self) -> float:
+        """The share of the flashes of a round that light any one choice."""
+        return len(self.codes_of[self.choices[0]]) / len(self.codes)
+
+    @cached_property
+    def share_beside(self) -> float:
+        return float(np.mean(list(self.beside.values())))
+
+    def _is_beside(self, code: str, choice: str) -> bool:
+        own = sorted(map(int, self.codes_of[choice]))
+        if self.is_matrix:
+            return abs(int(code) - own[int(code) > len(self.groups[0])]) == 1
+        # Region 1 is in the centre, and the others form a ring.
+        apart = abs(int(code) - own[0])
+        return apart > 0 and (1 in (int(code), own[0]) or apart in (1, len(self.groups) - 2))
 
     def offered(self, symbols: Sequence[str]) -> dict[str, Symbols]:
         """What stands behind each choice, once the user has narrowed things down to `symbols`."""

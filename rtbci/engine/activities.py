@@ -1,16 +1,21 @@
 """From a user's choices to the decoders and the task of a run. Commands and windows share it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtbci.calibration.speller.learned import keep_learned
 from rtbci.core.errors import InputError, check_choice, listing
 from rtbci.core.layout import Layout
 from rtbci.core.registry import classifiers
-from rtbci.decoders.p300.evidence import StoppingRule
+from rtbci.core.stream import StreamInfo
+from rtbci.decoders.base import Decoder
+from rtbci.decoders.p300.evidence import CARE, StoppingRule
+from rtbci.decoders.p300.uncalibrated import UncalibratedScorer
 from rtbci.decoders.switch import SwitchModel
 from rtbci.decoders.windowed import WindowModel
 from rtbci.engine.plan import Request
+from rtbci.engine.spelling import speller_calibration, weigher_for
 from rtbci.storage.paradigms import (
     DEFAULT_LAYOUT,
     SpellerParadigm,
@@ -43,6 +48,9 @@ class Activity:
     needs_person: bool = False  # True if a file cannot stand in for one
     has_tone: bool = False
     flash_rate: float | None = None  # flashes a second, if it flashes
+    decoders: tuple[Callable[[StreamInfo], Decoder], ...] = ()  # beside the calibrations'
+    # Keeps what a live run learned, given its recordings and whether it was simulated.
+    keep: Callable[[Sequence[Path], bool], str] | None = None
 
 
 def activity_for(request: Request, is_shown: bool) -> Activity:
@@ -98,18 +106,34 @@ def _scan(request: Request, profile: Profile, _is_shown: bool) -> Activity:
 
 def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
     is_hybrid = request.activity == "hybrid"
-    calibrations = tuple(map(profile.load, ("speller", "switch") if is_hybrid else ("speller",)))
-    paradigm = load_speller(request.paradigm or usual_layout(profile), request.home)
+    check_choice("--care", request.care, list(CARE))
+    speller = speller_calibration(request, profile)
+    calibrations = (*filter(None, [speller]), *([profile.load("switch")] if is_hybrid else ()))
+    name = request.paradigm or usual_layout(profile)
+    paradigm = load_speller(name, request.home)
     task = (Hybrid if is_hybrid else Speller)(
         paradigm,
-        StoppingRule(request.rounds),
+        StoppingRule(request.rounds, care=request.care),
         _language(request, paradigm.layout),
         request.text,
         request.seed,
         warning_for(profile) if is_shown else (),
+        weigher_for(request, profile, speller, paradigm.layout),
     )
-    leads, rate = request.text is not None, paradigm.timing.rate
-    return Activity(request.activity, calibrations, task, leads=leads, flash_rate=rate)
+
+    def keep(recordings: Sequence[Path], is_simulated: bool) -> str:
+        shown = name, paradigm.layout
+        return keep_learned(profile, speller, task.lessons(), shown, recordings, is_simulated)
+
+    return Activity(
+        request.activity,
+        calibrations,
+        task,
+        leads=request.text is not None,
+        flash_rate=paradigm.timing.rate,
+        decoders=() if speller else (UncalibratedScorer,),
+        keep=keep,
+    )
 
 
 def _language(request: Request, layout: Layout) -> Language | None:

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.core.decisions import MOST_AGE, Decision
+from rtbci.core.decisions import MOST_AGE, Decision, FlashScore
 from rtbci.core.errors import InputError
 from rtbci.core.events import (
     ARM,
@@ -39,7 +39,7 @@ from rtbci.engine.step import Ending, ScopeView, Status, Step
 from rtbci.engine.viewer import Viewer
 from rtbci.outputs.switchboard import Switchboard
 from rtbci.sources.base import Source
-from rtbci.tasks.base import Overlay, Schedule, Stimulus, Task
+from rtbci.tasks.base import Order, Overlay, Schedule, Stimulus, Task
 from rtbci.tasks.scripted import ScriptedRun
 
 logger = logging.getLogger(__name__)
@@ -112,7 +112,10 @@ class Engine:
         if isinstance(self.task, ScriptedRun):
             self.task.hear(self.info, chunk)
         if self.task is not None and self._has_begun:
-            decisions += self._act_on(self.task.step(self.time, chunk.events, decisions))
+            results = self._act_on(self.task.step(self.time, chunk.events, decisions))
+            if self.task.gives_scores:
+                decisions = tuple(each for each in decisions if not isinstance(each, FlashScore))
+            decisions += results
             decisions = tuple(sorted(decisions, key=lambda decision: decision.known_at))
             self._is_over = self.task.is_finished
         self.outputs.send(decisions, self._ages.of)
@@ -247,7 +250,7 @@ class Engine:
             self.screen.show(Schedule(self.time, (notice,)))
 
     def _act_on(self, results: list[Decision]) -> tuple[Decision, ...]:
-        orders = {type(each): each for each in results if isinstance(each, Schedule | Overlay)}
+        orders = {type(each): each for each in results if isinstance(each, Order)}
         for order in orders.values():
             if self.screen and (self.control.is_running or isinstance(order, Overlay)):
                 self.screen.show(order)

@@ -27,6 +27,11 @@ class Request:
     lm_text: Path | None = None
     scan_step: float | None = None
     seed: int = 0
+    care: str = "usual"
+    no_adapt: bool = False
+    no_calibration: bool = False
+    borrow: bool = False  # whether a speller with no calibration may begin from other users'
+    replayed: Path | None = None  # the recording, if the source is one
     whole: bool = False  # whether a copy run goes on when more flashes would not help
 
 

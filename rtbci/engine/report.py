@@ -2,13 +2,13 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 
 from rtbci.core.decisions import HOLD_WORDS
-from rtbci.core.errors import listing
+from rtbci.core.errors import InputError, listing
 from rtbci.engine.activities import Activity
 from rtbci.engine.log import RunLog
 from rtbci.engine.loop import Engine
@@ -33,6 +33,9 @@ def conclude(plan: RunPlan, activity: Activity, engine: Engine) -> Ending:
     report, path = _report(plan, activity, engine, paths), None
     if plan.is_private:
         return Ending((), None, "The run was private, and nothing of it is stored.")
+    if learned := _keep_learned(plan, activity, engine, paths):
+        logger.info("%s", learned)
+        report = replace(report, notes=[*report.notes, learned])
     try:
         profile = Profile(plan.request.user, plan.request.home)
         path = profile.save_report(f"run-{activity.name}", render(report))
@@ -40,6 +43,16 @@ def conclude(plan: RunPlan, activity: Activity, engine: Engine) -> Ending:
     except OSError as error:
         logger.warning("The run's report cannot be written (%s).", error)
     return Ending(paths, path, report.verdict)
+
+
+def _keep_learned(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[Path]) -> str:
+    """A replay changes no profile."""
+    if activity.keep is None or plan.is_file:
+        return ""
+    try:
+        return activity.keep(paths, engine.info.is_simulated)
+    except (InputError, OSError) as error:
+        return f"What it learned cannot be kept: {error}"
 
 
 def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[Path]) -> Report:
@@ -68,7 +81,7 @@ def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[P
         notes,
         [table for table in tables if table.rows],
         _plots(log),
-        _settings(plan),
+        _settings(plan, activity),
     )
     report = report.with_cautions([Caution(c.kind, c.text) for c in engine.start_check.given])
     return report.as_simulated() if engine.info.is_simulated else report
@@ -108,12 +121,12 @@ def _plots(log: RunLog) -> list[Plot]:
     return [Curves("The switch", "The highest level in each second.", "Seconds", "Level", curves)]
 
 
-def _settings(plan: RunPlan) -> dict[str, object]:
+def _settings(plan: RunPlan, activity: Activity) -> dict[str, object]:
     reading, usual = vars(plan.options.reading), vars(Reading())
     settings = {name: value for name, value in asdict(plan.request).items() if name != "home"}
     settings |= {"source": plan.spec, "duration": plan.duration, "outputs": plan.outputs}
     settings |= {name: value for name, value in reading.items() if value != usual[name]}
     settings |= {"home": None, "preset": getattr(reading["preset"], "name", None)}
     settings |= {"connection": dict(plan.options.connection), "sensitivity": plan.sensitivity}
-    settings |= {"remote": plan.options.remote}
+    settings |= {"remote": plan.options.remote, "care": activity.flash_rate and plan.request.care}
     return {name: value for name, value in settings.items() if value or name == "seed"}

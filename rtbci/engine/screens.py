@@ -9,7 +9,7 @@ from rtbci.core.events import Event
 from rtbci.core.stream import Chunk
 from rtbci.engine.ages import SampleAges
 from rtbci.sources.base import Source
-from rtbci.tasks.base import Overlay, Schedule, Stimulus
+from rtbci.tasks.base import Order, Playlist, Revision, Schedule
 
 _BELIEVABLE_AGE = 5.0  # seconds
 
@@ -20,7 +20,7 @@ class Screen(ABC):
     is_closed: bool = False
 
     @abstractmethod
-    def show(self, order: Schedule | Overlay) -> None: ...
+    def show(self, order: Order) -> None: ...
 
     @abstractmethod
     def events(self, now: float, clock: "ClockMap") -> list[Event]:
@@ -36,19 +36,21 @@ class NoScreen(Screen):
     _NOTICE = 0.3  # seconds ahead; more than a chunk, so a simulated person sees it in time
 
     def __init__(self) -> None:
-        self._stimuli: deque[Stimulus] = deque()
+        self._playlist = Playlist()
         self._next: float | None = None
 
-    def show(self, order: Schedule | Overlay) -> None:
+    def show(self, order: Order) -> None:
         if isinstance(order, Schedule):
-            self._stimuli, self._next = deque(order.stimuli), None
+            self._playlist, self._next = Playlist(order.stimuli), None
+        elif isinstance(order, Revision):
+            self._playlist.revise(order)
 
     def events(self, now: float, clock: "ClockMap") -> list[Event]:
         events = []
         if self._next is None or self._next < now:  # the signal may have skipped ahead at a gap
             self._next = now + self._NOTICE
-        while self._stimuli and self._next <= now + self._NOTICE:
-            stimulus = self._stimuli.popleft()
+        while self._playlist.coming and self._next <= now + self._NOTICE:
+            stimulus = self._playlist.take()
             events += [replace(event, time=round(self._next, 6)) for event in stimulus.events]
             self._next += stimulus.seconds
         return events

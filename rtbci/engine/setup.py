@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +25,7 @@ from rtbci.dsp.signature import SignatureMeter
 from rtbci.engine.activities import Activity, activity_for
 from rtbci.engine.archive import Destination
 from rtbci.engine.cautions import StartCheck
-from rtbci.engine.loop import Engine
+from rtbci.engine.loop import DecoderFactory, Engine
 from rtbci.engine.plan import RunPlan
 from rtbci.engine.report import conclude
 from rtbci.engine.screens import NoScreen, Screen
@@ -47,7 +48,8 @@ _PUBLISHED = ("lsl", "osc")
 
 
 def make_engine(plan: RunPlan) -> Engine:
-    activity = activity_for(plan.request, plan.open_window is not None and not plan.is_file)
+    request = replace(plan.request, replayed=Path(plan.spec) if plan.is_file else None)
+    activity = activity_for(request, plan.open_window is not None and not plan.is_file)
     _check(plan, activity)
     destination = _destination(plan, activity)
     models = [calibration.model for calibration in activity.calibrations]
@@ -60,7 +62,9 @@ def make_engine(plan: RunPlan) -> Engine:
             on_failure.callback(screen.close)
             if not plan.is_private:
                 source.open_stimuli()
-        make_decoder = partial(_decoder, models) if models else None
+        make_decoder = (
+            partial(_decoder, models, activity.decoders) if models or activity.decoders else None
+        )
         engine = Engine(
             source, make_decoder, plan.duration, destination, activity.task, screen, outputs
         )
@@ -137,7 +141,8 @@ def _destination(plan: RunPlan, activity: Activity) -> Destination | None:
     profile = Profile(request.user, request.home)
     details: dict[str, object] = {"user": profile.user, "paradigm": activity.name}
     identities = [calibration.identity() for calibration in activity.calibrations]
-    details |= {"source": plan.spec, **dict(zip(("profile", "switch"), identities, strict=False))}
+    roles = ("profile", "switch")[len(activity.decoders) :]
+    details |= {"source": plan.spec, **dict(zip(roles, identities, strict=False))}
     prepare, note = (
         partial(profile.make_folder, profile.recordings),
         partial(note_elsewhere, profile),
@@ -151,7 +156,7 @@ def _options(plan: RunPlan, activity: Activity) -> SourceOptions:
         shows_cues = activity.task is not None and activity.has_cues and is_shown
         return replace(plan.options, shows_cues=shows_cues)
     # A recording and the run that uses it must not have the same noise.
-    sitting = {"sitting": "1" if activity.calibrations else "2"}
+    sitting = {"sitting": "1" if activity.calibrations or activity.decoders else "2"}
     return replace(plan.options, connection={**sitting, **plan.options.connection})
 
 
@@ -171,10 +176,12 @@ def _screen(plan: RunPlan, activity: Activity) -> Screen | None:
     return NoScreen() if activity.leads else None
 
 
-def _decoder(models: Sequence[Model], info: StreamInfo) -> Decoder:
+def _decoder(
+    models: Sequence[Model], others: Sequence[DecoderFactory], info: StreamInfo
+) -> Decoder:
     for model in models:
         warn_if_filtered(info, model.needed_band)
-    decoders = [model.decoder(info) for model in models]
+    decoders = [make(info) for make in (*others, *(model.decoder for model in models))]
     return decoders[0] if len(decoders) == 1 else JointDecoder(decoders)
 
 

@@ -1,8 +1,10 @@
 """The interface of a task, and the schedule by which it tells a screen what to show."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from rtbci.core.decisions import Decision
 from rtbci.core.events import Event
@@ -43,11 +45,39 @@ class Schedule(Decision):
 
 
 @dataclass(frozen=True)
+class Revision(Decision):
+    """New stimuli for the schedule from its stimulus number `first` on, unless that has begun."""
+
+    event = "revision"
+    first: int
+    stimuli: tuple[Stimulus, ...]
+
+
+class Playlist:
+    """What is still to be shown of a schedule."""
+
+    def __init__(self, stimuli: Iterable[Stimulus] = ()) -> None:
+        self.coming, self._begun = deque(stimuli), 0
+
+    def take(self) -> Stimulus:
+        self._begun += 1
+        return self.coming.popleft()
+
+    def revise(self, revision: Revision) -> None:
+        kept = revision.first - self._begun
+        if 0 <= kept < len(self.coming):
+            self.coming = deque([*islice(self.coming, kept), *revision.stimuli])
+
+
+@dataclass(frozen=True)
 class Overlay(Decision):
     """Drawn at once over whatever the schedule shows, until the next overlay."""
 
     event = "overlay"
     scene: Scene
+
+
+Order = Schedule | Revision | Overlay
 
 
 def at_onset(*names: str) -> tuple[Event, ...]:
@@ -68,6 +98,7 @@ FLASHING_AHEAD = Stimulus(
 class Task(ABC):
     is_finished: bool = False
     is_typing: bool = False  # whether it gives text, which must then be kept
+    gives_scores: bool = False  # whether it gives flashes' scores in place of the decoder's
 
     @property
     def summary(self) -> str:

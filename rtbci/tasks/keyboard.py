@@ -59,6 +59,11 @@ class Keyboard:
         return self._history[-1][0]
 
     @property
+    def symbols_typed(self) -> int:
+        """How many can be deleted."""
+        return len(self._history) - 1
+
+    @property
     def is_within_region(self) -> bool:
         return len(self._open) < len(self.layout.symbols)
 

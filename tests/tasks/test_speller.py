@@ -18,26 +18,26 @@ def decide(target, separation, rng, rule=None):
     while not evidence.is_enough:
         code = str(evidence.flashes % 7 + 1)
         mean = separation**2 / (2 if code == target else -2)
-        evidence.add(code, rng.normal(mean, separation))
+        evidence.add(FlashScore(0, code, rng.normal(mean, separation), 0))
     return evidence
 
 
 @pytest.mark.parametrize("separation", [0.7, 1.5, 3])
 def test_strong_or_weak_a_user_seldom_gets_a_wrong_symbol_or_types_while_idle(separation):
     rng = np.random.default_rng(0)
-    assert sum(decide(None, separation, rng).choice is not None for _ in range(200)) <= 6
-    assert sum(decide("3", separation, rng).choice not in ("3", None) for _ in range(200)) <= 4
+    assert sum(decide(None, separation, rng).conclude() is not None for _ in range(200)) <= 6
+    assert sum(decide("3", separation, rng).conclude() not in ("3", None) for _ in range(200)) <= 4
 
 
 def test_flashing_stops_early_unless_the_rounds_are_fixed():
     rng = np.random.default_rng(0)
     early, fixed = decide("3", 4, rng), decide("3", 4, rng, StoppingRule(rounds=6))
-    assert (early.choice, early.flashes, fixed.choice, fixed.flashes) == ("3", 10, "3", 42)
+    assert (early.conclude(), early.flashes, fixed.conclude(), fixed.flashes) == ("3", 10, "3", 42)
 
 
 def test_no_single_flash_can_type_whatever_the_prior():
     evidence = Evidence(PARADIGM.layout, StoppingRule(), np.array([0.87, *[0.13 / 6] * 6]))
-    evidence.add("1", 1000.0)
+    evidence.add(FlashScore(0, "1", 1000.0, 0))
     assert not evidence.is_enough
 
 

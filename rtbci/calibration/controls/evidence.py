@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from rtbci.calibration.class_results import ClassResults, score_table
 from rtbci.calibration.controls.contrast import Contrast
 from rtbci.calibration.controls.eyes import eye_evidence
-from rtbci.calibration.controls.measures import BETA, FAST, Measures
+from rtbci.calibration.controls.measures import BETA, FAST, RATE, Measures
 from rtbci.calibration.controls.parts import (
     EYES,
     MUSCLE,
@@ -67,7 +67,8 @@ def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> C
     }
     unchecked = {kind: words for kind, words in _NEEDS.items() if kind not in results}
     is_blind = EYES in unchecked
-    if contrast.events and (field := eye_evidence(contrast, measures, eog)):
+    answers = measures.signal[contrast.column("label") > 0]
+    if contrast.events and (field := eye_evidence(measures.names, answers, RATE, eog)):
         is_blind = False
         if field.is_from_the_eyes:
             findings[EYES] = Finding(field.caution(contrast.events), explains=True)

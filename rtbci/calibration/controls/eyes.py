@@ -13,13 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from rtbci.calibration.controls.contrast import Contrast
-from rtbci.calibration.controls.measures import Measures
 from rtbci.core.scalp import Position, scalp_position
 from rtbci.core.stream import Floats
 from rtbci.reports.content import Caution
 
-_SMOOTHED = 8  # samples, which leaves what is slower than about 8 Hz
+_SMOOTHED = 1 / 16  # seconds, which leaves what is slower than about 8 Hz
 _FRONT, _BEHIND, _TEMPLES = 0.35, 0.05, 0.6  # on the scalp map, where Fz lies at 0.4 and Cz at 0
 _NEAR_THE_CENTRE, _OFF_THE_MIDLINE = 0.45, 0.2
 _HUGE = 3.0  # times the usual size of an epoch
@@ -56,17 +54,18 @@ class EyeEvidence:
         )
 
 
-def eye_evidence(contrast: Contrast, measures: Measures, eog: Sequence[str]) -> EyeEvidence | None:
-    """From the epochs of the contrast's second class. None if the cap cannot tell."""
-    places = {name: place for name in measures.names if (place := scalp_position(name))}
+def eye_evidence(
+    names: Sequence[str], epochs: Floats, rate: float, eog: Sequence[str]
+) -> EyeEvidence | None:
+    """From (events, channels, samples). None if the cap cannot tell."""
+    places = {name: place for name in names if (place := scalp_position(name))}
     front = list(dict.fromkeys([*(name for name, (_, y) in places.items() if y >= _FRONT), *eog]))
     behind = [name for name, (x, y) in places.items() if y <= _BEHIND and abs(x) <= _TEMPLES]
     has_centre = any(np.hypot(*places[name]) <= _NEAR_THE_CENTRE for name in behind)
     if len(behind) < _FEWEST_BEHIND or not has_centre:
         return None
-    epochs = measures.signal[contrast.column("label") > 0].astype(float)
-    epochs = ndimage.uniform_filter1d(epochs, _SMOOTHED, axis=-1)
-    own = dict(zip(measures.names, epochs.swapaxes(0, 1), strict=True))
+    epochs = ndimage.uniform_filter1d(epochs.astype(float), round(rate * _SMOOTHED), axis=-1)
+    own = dict(zip(names, epochs.swapaxes(0, 1), strict=True))
     reference = np.mean([own[name] for name in behind], axis=0)
     own = {name: each - reference for name, each in own.items()}
     upward = _compared(

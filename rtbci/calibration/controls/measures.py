@@ -14,7 +14,7 @@ from rtbci.decoders.front_end import Band
 from rtbci.dsp.spectra import bins_from, power, spectra
 
 SLOW, ALPHA, BETA, FAST = BANDS = (0.5, 4.0), (8.0, 13.0), (13.0, 30.0), (30.0, 45.0)
-_RATE = 128
+RATE = 128
 _BOXES = 16
 _RIDGE = 1e-3
 _LEAST_FAST = 0.03  # of beta's power; with less, a filter has taken the muscles' band away
@@ -31,7 +31,7 @@ class Measures:
     @classmethod
     def of(cls, contrast: Contrast, recordings: Sequence[Recording], names: Sequence[str]) -> Self:
         highest = min(FAST[1], *(0.45 * each.info.rate for each in recordings))
-        signal = contrast.signal(recordings, names, Band(0.3, highest, _RATE, low_order=1))
+        signal = contrast.signal(recordings, names, Band(0.3, highest, RATE, low_order=1))
         return cls(list(names), signal, highest)
 
     def of_channels(self, names: Sequence[str]) -> Floats:
@@ -82,7 +82,7 @@ class Measures:
         return spectra(self.of_channels(names), 0.5)
 
     def _bins(self, bands: Sequence[tuple[float, float]]) -> list[slice]:
-        edges = (bins_from(np.array(band), self.signal.shape[-1] / _RATE) for band in bands)
+        edges = (bins_from(np.array(band), self.signal.shape[-1] / RATE) for band in bands)
         return [slice(first, max(last, first + 1)) for first, last in edges]
 
 

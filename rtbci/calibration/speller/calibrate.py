@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from rtbci.calibration.speller.method import SpellerSettings
 from rtbci.calibration.speller.performance import SpellerPerformance
 from rtbci.calibration.statistics import SIGNIFICANCE
 from rtbci.calibration.validation import FOLDS, choose, far_from, fit_and_refit
+from rtbci.core.decisions import FlashScore
 from rtbci.core.errors import InputError
 from rtbci.core.events import FLASH
 from rtbci.core.naming import naming_keywords
@@ -39,15 +41,16 @@ from rtbci.decoders.p300.classifier import (
     ESTIMATOR,
     PUBLISHED,
     Classifier,
-    Likelihood,
 )
 from rtbci.decoders.p300.cleaning import is_scorable
 from rtbci.decoders.p300.epochs import BAND, LENGTH, Epocher
+from rtbci.decoders.p300.score_judge import ScoreJudge
 from rtbci.decoders.p300.scorer import P300Model
+from rtbci.decoders.p300.weighing import LearningWeigher
 from rtbci.reports.content import Report
 from rtbci.search.operators import Indices
 from rtbci.search.result import Watcher
-from rtbci.storage.paradigms import DEFAULT_LAYOUT, SpellerParadigm, load_speller
+from rtbci.storage.paradigms import DEFAULT_LAYOUT, FlashTiming, SpellerParadigm, load_speller
 from rtbci.storage.recordings import Recordings, as_recordings
 
 FEWEST_TARGETS = 20
@@ -73,12 +76,17 @@ class _Data:
             )
         return scores
 
-    def performance(self, scores: Signal, pause: float) -> SpellerPerformance:
-        """Each fold's scores become evidence by a likelihood learned from the other folds."""
-        ratios, is_target = np.empty(len(scores)), self.flashes.is_target
-        for train, test in zip(self.trains, self.tests, strict=True):
-            ratios[test] = Likelihood.fit(scores[train], is_target[train]).log_ratios(scores[test])
-        return SpellerPerformance(self.flashes, scores, ratios, pause, is_cross_validated=True)
+    def performance(self, scores: Signal, timing: FlashTiming) -> SpellerPerformance:
+        """Each fold's scores are judged by how those of the other folds behave."""
+        flashes, folds = self.flashes, np.argmax(self.tests, axis=0)
+
+        @cache
+        def judge(fold: int) -> ScoreJudge:
+            train = self.trains[fold]
+            return ScoreJudge(flashes.where(train).score_model(scores[train]), flashes.layout)
+
+        decided = list(map(FlashScore, flashes.time, flashes.code, scores, flashes.time))
+        return SpellerPerformance(flashes, scores, decided, lambda n: judge(folds[n]), timing, True)
 
 
 def paradigm_for(recordings: Sequence[Recording]) -> str:
@@ -129,8 +137,8 @@ def calibrate_speller(
 
     scores = {name: scores_on(wanted, name) for name in (*own, *DECODERS) if name != BLEND}
     scores[BLEND] = np.mean([scores[name] for name in DECODERS[BLEND]], axis=0)
-    pause = paradigm.timing.pause
-    decoders = {name: data.performance(scores[name], pause) for name in (*own, *DECODERS)}
+    timing = paradigm.timing
+    decoders = {name: data.performance(scores[name], timing) for name in (*own, *DECODERS)}
     asked = ESTIMATOR if own else settings.decoder
     chosen, is_real = choose(
         {name: each for name, each in decoders.items() if asked in ("auto", name)},
@@ -141,7 +149,9 @@ def calibrate_speller(
     # The user's estimator may be slow, or tied to the number of channels.
     judge = BLEND if own else chosen
     by_channels = {
-        name: decoders[judge] if name == wanted else data.performance(scores_on(name, judge), pause)
+        name: decoders[judge]
+        if name == wanted
+        else data.performance(scores_on(name, judge), timing)
         for name in final.sets
     }
 
@@ -192,9 +202,11 @@ def _evaluated(
     model: P300Model, recordings: Sequence[Recording], paradigm: SpellerParadigm
 ) -> Evaluation[SpellerScores]:
     signal = ScoredSignal.of(model, recordings)
-    flashes, scores = scored_flashes(model, signal.recordings, paradigm.layout)
+    flashes, decided = scored_flashes(model, signal.recordings, paradigm.layout)
     _check_targets(flashes, [], fewest=1)
-    performance = SpellerPerformance(flashes, scores, scores, paradigm.timing.pause)
+    scores = np.array([flash.score for flash in decided])
+    weigher = LearningWeigher(paradigm.layout, model.judge(paradigm.layout), model.knowledge)
+    performance = SpellerPerformance(flashes, scores, decided, lambda _: weigher, paradigm.timing)
     report = Report(
         "Speller evaluation",
         describe.sentence(performance),
@@ -237,14 +249,16 @@ def _model(
     labelled, is_target = data.flashes.is_labelled, data.flashes.is_target
     classifier = Classifier.fit(decoder, data.epochs[labelled][:, used], is_target[labelled])
     whole = labelled & np.isfinite(data.epochs).all(axis=(1, 2))
+    classifier = classifier.with_likelihood(scores[labelled], is_target[labelled])
     return P300Model(
         decoder_name=decoder if isinstance(decoder, str) else ESTIMATOR,
         used=tuple(names[n] for n in used),
-        classifier=classifier.with_likelihood(scores[labelled], is_target[labelled]),
+        classifier=classifier,
         pool=tuple(names),
         epochs=data.epochs[whole],
         is_target=is_target[whole],
         folds=folds[whole],
+        score_model=data.flashes.score_model(classifier.likelihood.log_ratios(scores)),
     )
 
 

@@ -41,11 +41,11 @@ def controlled(
 
 def scored_flashes(
     model: Model, recordings: Sequence[Recording], layout: Layout
-) -> tuple[Flashes, np.ndarray]:
-    """Each flash that the live decoder scores, and its score."""
+) -> tuple[Flashes, list[FlashScore]]:
+    """The flashes that the live decoder scores, and what it gives for each."""
     scored = [decisions_of(model, recording, FlashScore) for recording in recordings]
     flashes = Flashes.of(recordings, [[(f.time, f.code) for f in run] for run in scored], layout)
-    return flashes, np.array([flash.score for run in scored for flash in run])
+    return flashes, [flash for run in scored for flash in run]
 
 
 def _label_findings(recordings: Sequence[Recording], layout: Layout) -> list[Finding]:
@@ -66,7 +66,8 @@ def _label_findings(recordings: Sequence[Recording], layout: Layout) -> list[Fin
 def _contrast(
     model: Model, recordings: Sequence[Recording], layout: Layout, accuracy: float
 ) -> Contrast:
-    flashes, scores = scored_flashes(model, recordings, layout)
+    flashes, decided = scored_flashes(model, recordings, layout)
+    scores = np.array([flash.score for flash in decided])
     kept = flashes.is_labelled & (np.cumsum(flashes.is_labelled) <= _MOST_FLASHES)
     flashes, scores = flashes.where(kept), scores[kept]
     rows = zip(

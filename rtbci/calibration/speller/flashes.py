@@ -15,6 +15,7 @@ from rtbci.core.layout import Layout
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Floats
 from rtbci.decoders.p300.channel_search import Trials
+from rtbci.decoders.p300.score_model import ScoreModel
 
 _FLASHES_PER_BLOCK = 20  # where there are no selections to keep whole
 
@@ -72,6 +73,15 @@ class Flashes:
         lit = self.layout.codes_of
         pairs = zip(self.code.tolist(), self.attended.tolist(), strict=True)
         return np.array([code == TARGET or code in lit.get(choice, ()) for code, choice in pairs])
+
+    def score_model(self, scores: Floats) -> ScoreModel:
+        """From their held-out scores."""
+        own, layout = self.where(self.is_labelled), self.layout
+        places = {choice: n for n, choice in enumerate(layout.choices)}
+        pairs = zip(own.code.tolist(), own.attended.tolist(), strict=True)
+        beside = np.array([c in places and layout.beside[code][places[c]] for code, c in pairs])
+        share = layout.share_lit if (own.selection >= 0).all() else float(own.is_target.mean())
+        return ScoreModel.fit(scores[self.is_labelled], own.is_target, beside, own.time, share)
 
     @property
     def trial(self) -> np.ndarray:

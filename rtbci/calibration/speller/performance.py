@@ -1,6 +1,7 @@
 """What a speller would have typed from some flashes' scores."""
 
 import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,11 +11,14 @@ from scipy import stats
 
 from rtbci.calibration.speller.flashes import Flashes
 from rtbci.calibration.statistics import auc_interval, share_interval
+from rtbci.core.decisions import FlashScore
 from rtbci.core.events import IDLE
 from rtbci.core.stream import Floats
 from rtbci.decoders.p300.channel_search import auc
 from rtbci.decoders.p300.epochs import BAND, LENGTH
-from rtbci.decoders.p300.evidence import Evidence, StoppingRule
+from rtbci.decoders.p300.evidence import Evidence, History, StoppingRule
+from rtbci.decoders.p300.weighing import LearningWeigher, Weigher
+from rtbci.storage.paradigms import FlashTiming
 
 
 def bits_per_choice(choices: int, accuracy: float) -> float:
@@ -27,12 +31,16 @@ def bits_per_choice(choices: int, accuracy: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class SpellerPerformance:
-    """`log_ratios` are the scores as evidence. `pause` is the seconds before each selection."""
+    """`decided` are the flashes as a live decoder gives them, and `timing` is the layout's.
+
+    `weigher_for` gives what weighs the selection that begins with the flash of that number.
+    """
 
     flashes: Flashes
     scores: Floats
-    log_ratios: Floats
-    pause: float
+    decided: Sequence[FlashScore]
+    weigher_for: Callable[[int], Weigher]
+    timing: FlashTiming
     is_cross_validated: bool = False
 
     @cached_property
@@ -78,18 +86,11 @@ class SpellerPerformance:
     def adaptive(self) -> dict[str, Any] | None:
         """The live speller's rule, with no language model."""
         attended, idle_typed = [], []
-        for choice, members in self.flashes.selections():
-            evidence = Evidence(self.flashes.layout, StoppingRule())
-            for member in members:
-                evidence.add(self.flashes.code[member], float(self.log_ratios[member]))
-                if evidence.is_enough:
-                    break
+        for choice, typed, flashes in self._typed():
             if choice == IDLE:
-                idle_typed.append(evidence.choice is not None)
+                idle_typed.append(typed is not None)
             else:
-                attended.append(
-                    (evidence.choice == choice, evidence.choice is None, evidence.flashes)
-                )
+                attended.append((typed == choice, typed is None, flashes))
         if not attended:
             return None
         right, withheld, flashes = np.sum(attended, axis=0).tolist()
@@ -104,6 +105,24 @@ class SpellerPerformance:
             "idle_typed": sum(idle_typed),
         }
 
+    def _typed(self) -> Iterator[tuple[str, str | None, int]]:
+        """For each selection: what was attended, what is typed, and after how many flashes."""
+        rule = StoppingRule(interval=1 / self.timing.rate, pause=self.timing.pause)
+        history = History()
+        for attended, members in self.flashes.selections():
+            weigher, coming = self.weigher_for(members[0]), (self.decided[n] for n in members)
+            evidence = Evidence(self.flashes.layout, rule, None, weigher, history)
+            for flash in coming:
+                evidence.add(flash)
+                if evidence.is_enough:
+                    break
+            yield attended, (choice := evidence.conclude()), evidence.flashes
+            if isinstance(weigher, LearningWeigher):
+                for flash in coming:
+                    weigher.add(flash)
+                if choice is not None:
+                    weigher.typed(choice)
+
     def as_json(self) -> dict[str, Any]:
         details = {"p_value": self.p_value, "adaptive": self.adaptive, "by_rounds": self.by_rounds}
         return self.summary() | details
@@ -112,7 +131,7 @@ class SpellerPerformance:
         """Counts the last response, the pause, repeating what was withheld, and deleting errors."""
         layout = self.flashes.layout
         interval = float(np.median(np.diff(self.flashes.time)))
-        seconds = rounds * len(layout.codes) * interval + LENGTH / BAND.rate + self.pause
+        seconds = rounds * len(layout.codes) * interval + LENGTH / BAND.rate + self.timing.pause
         choices_a_minute = 60 * (1 - withheld) / seconds
         right = min(accuracy / (1 - withheld), 1.0) if withheld < 1 else 0.0
         steps = 1 if layout.is_matrix else 2

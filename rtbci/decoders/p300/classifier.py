@@ -100,10 +100,17 @@ class Classifier(Parameters):
         cls, decoder: str | Any, epochs: Signal, is_target: np.ndarray, folds: Sequence[np.ndarray]
     ) -> Self:
         """With its likelihood, learned by leaving out each of `folds`, which are masks."""
+        scores = cls.held_out(decoder, epochs, is_target, folds)
+        return cls.fit(decoder, epochs, is_target).with_likelihood(scores, is_target)
+
+    @classmethod
+    def held_out(
+        cls, decoder: str | Any, epochs: Signal, is_target: np.ndarray, folds: Sequence[np.ndarray]
+    ) -> Signal:
         scores = np.empty(len(epochs))
         for test in folds:
             scores[test] = cls.fit(decoder, epochs[~test], is_target[~test]).scores(epochs[test])
-        return cls.fit(decoder, epochs, is_target).with_likelihood(scores, is_target)
+        return scores
 
     @property
     def estimator(self) -> Any:

@@ -12,6 +12,7 @@ from sklearn.linear_model import LogisticRegression
 
 from rtbci.core.stream import Floats, Signal
 from rtbci.decoders.base import Array, Parameters
+from rtbci.decoders.p300.noise import by_lag, stationary
 from rtbci.decoders.soundness import require_covariance, require_weights
 
 _XDAWN_FILTERS = 4  # for each class
@@ -53,11 +54,7 @@ def class_statistics(
     covariance = noise.T @ noise / count
     shrinkage = max(ledoit_wolf_shrinkage(noise, assume_centered=True), 1e-3)
     if structured:
-        blocks = covariance.reshape(channels, length, channels, length)
-        # Dividing every lag's sum by the full length tapers it, which keeps the matrix positive.
-        by_lag = [np.trace(blocks, lag, 1, 3) / length for lag in range(1 - length, length)]
-        lags = np.arange(length) - np.arange(length)[:, None] + length - 1
-        covariance = np.array(by_lag)[lags].transpose(2, 0, 3, 1).reshape(covariance.shape)
+        covariance = stationary(by_lag(covariance, channels))
         # Only the channels' relations are left to estimate, so their number sets the shrinkage.
         shrinkage = min(shrinkage * channels / 40, 0.9)
     covariance = (1 - shrinkage) * covariance + shrinkage * np.eye(len(covariance))

@@ -1,72 +1,144 @@
-"""Weighs the flashes of one selection until one choice, or none at all, is sure enough."""
+"""When a selection has been flashed enough, and what it then types."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, logsumexp, softmax
 
-from rtbci.core.layout import Layout
+from rtbci.core.decisions import FlashScore
+from rtbci.core.layout import DELETE, Layout
 from rtbci.core.stream import Floats
+from rtbci.decoders.p300.weighing import PlainWeigher, Weigher
 
-# The most evidence that one flash may give. It is too little to type by, so no one artefact can.
-_LOUDEST = 4.5
-_LAPSES = 0.05  # the share of attended flashes that a person is taken to miss
-_RESTLESS = 0.03  # the share of idle selections in which flashes catch the eye at random
+# How many times its true cost a wrong choice is taken to have, and the odds of attending that
+# typing needs. Of idle selections, at most one in so many can reach those odds.
+CARE = {"fast": (0.3, 20.0), "usual": (1.0, 25.0), "careful": (10.0, 250.0)}
+BLOCKS = 3  # of `most_rounds`, with rests between them, over which the evidence adds up
+_IDLE_ODDS = 1 / 200  # of attending, at which flashing stops
+_HOPELESS = 0.3  # the same, at the end of a block
+_RESTING_AFTER, _RESTING_ODDS = 4, 4.0  # idle selections in a row, and what they add to the odds
+_SURE_AT_END, _SURE_OF_IDLE = 0.9, 0.99
+# For flashes that run out and cannot be added to, as a recording's do.
+_ROUNDS_TO_GUESS, _SURE_TO_GUESS, _ODDS_TO_GUESS, _ODDS_AFTER_IDLING = 8, 0.3, 0.5, 3.0
+_LATENCY = 0.85  # seconds from a flash until it is scored
 
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """Probabilities are posterior ones, with "attending to nothing" among the hypotheses."""
-
     rounds: int | None = None  # exactly so many, in place of stopping early
     most_rounds: int = 15
-    sure: float = 0.99  # to stop early on a choice
-    sure_of_idle: float = 0.999  # to stop early on none, which throws away a user's effort
-    sure_at_end: float = 0.9  # to choose when the flashes have run out
-    idle_prior: float = 0.5
+    care: str = "usual"
+    interval: float = 0.25  # seconds from one flash to the next
+    pause: float = 2.0  # seconds before each selection
+
+    def sure(self, layout: Layout, separation: float) -> float:
+        """The probability among the choices at which stopping types most right symbols a minute.
+
+        There, the time that more certainty costs equals the time that it saves in mending errors.
+        """
+        round_seconds = self.interval * len(layout.codes)
+        for_certainty = round_seconds / max(separation, 0.3) ** 2 * 1.2
+        selection = self.pause + _LATENCY + for_certainty * np.log(100 * len(layout.choices))
+        # An error costs its deletion and the selections made again. With no delete key, it stays.
+        lost = (2 if layout.is_matrix else 3) if DELETE in layout.symbols else 4
+        wrong = for_certainty / (lost * selection * CARE[self.care][0])
+        return float(1 - min(wrong, 1 - _SURE_AT_END))
+
+
+class History:
+    """How much a person has been attending to nothing."""
+
+    def __init__(self) -> None:
+        self.idle_run, self.has_idled = 0, False
+
+    def note(self, log_odds: float, choice: str | None) -> None:
+        self.idle_run = 0 if choice else self.idle_run + 1
+        self.has_idled |= log_odds < -3
 
 
 class Evidence:
     """`prior` has a probability for each of the layout's choices; by default all are alike."""
 
-    def __init__(self, layout: Layout, rule: StoppingRule, prior: Floats | None = None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        rule: StoppingRule,
+        prior: Floats | None = None,
+        weigher: Weigher | None = None,
+        history: History | None = None,
+    ) -> None:
+        count = len(layout.choices)
         self.flashes = 0
-        self._layout, self._rule = layout, rule
-        prior = np.full(len(layout.choices), 1 / len(layout.choices)) if prior is None else prior
-        self._log_odds = np.log((1 - rule.idle_prior) * prior)
-        self._idle = np.log(rule.idle_prior * np.array([1 - _RESTLESS, _RESTLESS]))
+        self._layout, self._rule, self._history = layout, rule, history or History()
+        self._weigher = weigher or PlainWeigher(layout, rule.rounds is not None)
+        self._weigher.begin()
+        self._log_prior = np.log(np.full(count, 1 / count) if prior is None else prior)
+        self._times_lit = np.zeros(count, int)
+        self._among, self._odds = softmax(self._log_prior), 0.0
+        self._sure = _SURE_AT_END
+        is_resting = self._history.idle_run >= _RESTING_AFTER
+        self._needed_odds = np.log(CARE[rule.care][1] * (_RESTING_ODDS if is_resting else 1))
 
-    def add(self, code: str, log_ratio: float) -> None:
-        lit = self._layout.lit_by(code)
-        ratio = _LAPSES + (1 - _LAPSES) * math.exp(min(log_ratio, _LOUDEST))
-        self._log_odds[lit] += math.log(ratio) if self._rule.rounds is None else log_ratio
-        self._idle[1] += math.log(1 + (ratio - 1) * sum(lit) / len(lit))
+    def add(self, flash: FlashScore) -> float:
+        """Gives the flash's score, as the weigher has it."""
+        score = self._weigher.add(flash)
+        logs = self._weigher.log_factors + self._log_prior
+        self._among, self._odds = softmax(logs), float(logsumexp(logs))
+        self._sure = self._rule.sure(self._layout, self._weigher.separation)
+        self._times_lit += self._layout.lit_by(flash.code)
         self.flashes += 1
+        return score
 
     @property
-    def is_enough(self) -> bool:
-        rule = self._rule
-        if self.flashes >= (rule.rounds or rule.most_rounds) * len(self._layout.codes):
-            return True
-        if rule.rounds is not None:
-            return False
-        *choices, idle = self._posterior()
-        return bool(max(choices) >= rule.sure or idle >= rule.sure_of_idle)
+    def probabilities(self) -> Floats:
+        """Of each choice. The rest of 1 is that of attending to none, whose prior is a half."""
+        return np.asarray(self._among * expit(self._odds))
 
     @property
     def margin(self) -> float:
-        return float(self._posterior()[:-1].max() - self._rule.sure)
+        return float(
+            min(self._among.max() - self._sure, expit(self._odds) - expit(self._needed_odds))
+        )
 
     @property
-    def choice(self) -> str | None:
-        """A fixed number of rounds gives the best choice unless idling is all but certain."""
-        *choices, idle = self._posterior()
-        rule = self._rule
-        is_typed = idle < rule.sure if rule.rounds else max(choices) >= rule.sure_at_end
-        return self._layout.choices[np.argmax(choices)] if is_typed and self.flashes else None
+    def is_enough(self) -> bool:
+        rule, block = self._rule, self._block
+        if rule.rounds is not None:
+            return self.flashes >= rule.rounds * len(self._layout.codes)
+        if self._is_sure(self._sure) or self._odds <= np.log(_IDLE_ODDS):
+            return True
+        if not self.flashes or self.flashes % block:
+            return False
+        is_hopeless = self._odds < np.log(_HOPELESS)
+        return is_hopeless or self._is_sure(_SURE_AT_END) or self.flashes >= BLOCKS * block
 
-    def _posterior(self) -> Floats:
-        """For each choice, and last for none."""
-        log_odds = np.append(self._log_odds, np.logaddexp(*self._idle))
-        odds = np.exp(log_odds - log_odds.max())
-        return odds / odds.sum()
+    def conclude(self) -> str | None:
+        """What to type. A fixed number of rounds gives the best, unless idling is all but
+        certain.
+        """
+        choice = self._layout.choices[self._among.argmax()] if self._is_typed() else None
+        self._history.note(self._odds, choice)
+        return choice
+
+    @property
+    def _block(self) -> int:
+        return self._rule.most_rounds * len(self._layout.codes)
+
+    def _is_typed(self) -> bool:
+        if self._rule.rounds is not None:
+            return self.flashes > 0 and expit(-self._odds) < _SURE_OF_IDLE
+        if self.flashes > self._block:
+            return self._is_sure(0.5)
+        if self.flashes < _ROUNDS_TO_GUESS * len(self._layout.codes):
+            return self._is_repeated and bool(self.probabilities.max() >= _SURE_AT_END)
+        odds = _ODDS_AFTER_IDLING if self._history.has_idled else _ODDS_TO_GUESS
+        return bool(self._among.max() >= _SURE_TO_GUESS and self._odds >= np.log(odds))
+
+    @property
+    def _is_repeated(self) -> bool:
+        """One flash is never enough, so no single artefact can type."""
+        return bool(self._times_lit[self._among.argmax()] >= 2)
+
+    def _is_sure(self, probability: float) -> bool:
+        is_attended = self._odds >= self._needed_odds
+        return bool(is_attended and self._among.max() >= probability and self._is_repeated)

@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from rtbci.core.decisions import ChannelChange, Decision, FlashScore
+from rtbci.core.decisions import ChannelChange, Decision, FlashScore, FlashSignal
 from rtbci.core.errors import listing
 from rtbci.core.events import FLASH
+from rtbci.core.layout import Layout
 from rtbci.core.stream import Chunk, Signal, StreamInfo
 from rtbci.decoders.base import Array, Model
 from rtbci.decoders.fitted import EstimatorError
@@ -17,6 +18,9 @@ from rtbci.decoders.p300.channel_search import ChannelSearch
 from rtbci.decoders.p300.classifier import BLEND, DECODERS, ESTIMATOR, Classifier
 from rtbci.decoders.p300.cleaning import ODD, ChannelStatistics, is_scorable
 from rtbci.decoders.p300.epochs import BAND, LENGTH, Epoch, Epocher
+from rtbci.decoders.p300.learner import Knowledge
+from rtbci.decoders.p300.score_judge import ScoreJudge
+from rtbci.decoders.p300.score_model import ScoreModel
 from rtbci.decoders.soundness import require, require_channels, require_shape, require_weights
 
 logger = logging.getLogger(__name__)
@@ -36,6 +40,7 @@ class P300Model(Model):
     epochs: Array
     is_target: Array
     folds: Array
+    score_model: ScoreModel | None = None  # None in calibrations of the first releases
 
     def check(self) -> None:
         require_channels(self.pool)
@@ -63,6 +68,20 @@ class P300Model(Model):
     @property
     def needed_band(self) -> tuple[float, float]:
         return BAND.low / 2, BAND.high
+
+    @property
+    def knowledge(self) -> Knowledge:
+        """What learning in use begins from."""
+        epochs = self.epochs[:, [self.pool.index(name) for name in self.used]]
+        return Knowledge(self.used, epochs, self.is_target > 0)
+
+    def judge(self, layout: Layout, adapts: bool = True) -> ScoreJudge:
+        known = self.knowledge
+        assert known.epochs is not None
+        model = self.score_model or ScoreModel.guessed(
+            self.classifier.scores(known.epochs), self.is_target > 0
+        )
+        return ScoreJudge(model, layout, adapts)
 
     def decoder(self, info: StreamInfo) -> "FlashScorer":
         return FlashScorer(self, self.heard(info))
@@ -97,7 +116,10 @@ class FlashScorer:
             return []
         score = round(float(self._classifiers[self._used].scores(data)[0]), 6)
         code = epoch.flash.name.removeprefix(FLASH)
-        return [FlashScore(epoch.flash.time, code, score, epoch.needed)]
+        sound = epoch.data.copy()
+        sound[self._health.bad] = np.nan
+        signal = FlashSignal(tuple(self._names), sound)
+        return [FlashScore(epoch.flash.time, code, score, epoch.needed, signal)]
 
     def _choose_again(self, time: float) -> list[ChannelChange]:
         before, self._used = self._used, self._best_channels()

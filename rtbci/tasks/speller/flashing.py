@@ -5,14 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtbci.core.events import ATTEND, FLASH, FREE, IDLE, SELECT
+from rtbci.core.events import AGAIN, ATTEND, FLASH, FREE, IDLE, SELECT, Event
+from rtbci.core.layout import Layout
+from rtbci.core.stream import Floats
+from rtbci.decoders.p300.evidence import BLOCKS
 from rtbci.storage.paradigms import FlashTiming
-from rtbci.tasks.base import PHOTOSENSITIVITY, Notice, Scene, Stimulus, at_onset
+from rtbci.tasks.base import PHOTOSENSITIVITY, Notice, Revision, Scene, Stimulus, at_onset
 from rtbci.tasks.keyboard import Keyboard
+from rtbci.tasks.speller.planning import planned
 
 WARNING = Stimulus(Notice("Flashing lights", PHOTOSENSITIVITY), 8.0)
 
 _LEAD = 0.5  # seconds between the end of the hint and the first flash
+_AHEAD = 24  # flashes that are planned at a time, which carries the screen through a stall
+_GO_ON = "Not sure yet. Keep counting the same place."
 
 
 @dataclass(frozen=True)
@@ -55,19 +61,79 @@ def selection(
     rounds: int,
     rng: np.random.Generator,
 ) -> list[Stimulus]:
-    """`attended` is a choice, IDLE or FREE. A choice is pointed out during the pause."""
+    """Whole rounds. `attended` is a choice, IDLE or FREE. A choice is pointed out in the pause."""
     layout = keyboard.layout
+    codes = shuffled_rounds(layout.codes, rounds, rng)
+    flashes = _flashes(layout, board, timing)
+    return [*_opening(layout, board, attended, timing), *(s for c in codes for s in flashes[c])]
+
+
+class Flasher:
+    """A selection whose flashes are planned again as the evidence comes in.
+
+    A long one has a rest after each `block` of flashes.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        board: Board,
+        timing: FlashTiming,
+        block: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.has_begun = False
+        self._layout, self._board, self._timing = layout, board, timing
+        self._block, self._rng, self._flashes = block, rng, _flashes(layout, board, timing)
+        self._shown: list[tuple[float, str]] = []
+        self._lead = 0  # stimuli before the first flash
+
+    def start(self, before: Sequence[Stimulus], attended: str, prior: Floats) -> list[Stimulus]:
+        opening = [*before, *_opening(self._layout, self._board, attended, self._timing)]
+        self._lead = len(opening)
+        return [*opening, *self._planned(prior / 2, 0)]
+
+    def see(self, event: Event) -> bool:
+        """Whether it is a flash of this selection. The screen may tell of one before its time."""
+        self.has_begun |= event.name.startswith(SELECT)
+        code = event.name.removeprefix(FLASH)
+        if is_ours := self.has_begun and event.name.startswith(FLASH) and code in self._flashes:
+            self._shown.append((event.time, code))
+        return is_ours
+
+    def revised(self, now: float, probabilities: Floats, scored_until: float) -> Revision:
+        count = len(self._shown)
+        awaited = sum(time > scored_until for time, _ in self._shown[-_AHEAD:])
+        first = self._lead + 2 * count + count // self._block
+        return Revision(now, first, tuple(self._planned(probabilities, awaited)))
+
+    def _planned(self, probabilities: Floats, awaited: int) -> Iterator[Stimulus]:
+        done, shown = len(self._shown), [code for _, code in self._shown[-_AHEAD:]]
+        count, interval = min(_AHEAD, BLOCKS * self._block - done), 1 / self._timing.rate
+        codes = planned(self._layout, probabilities, shown, awaited, interval, count, self._rng)
+        for number, code in enumerate(codes, done + 1):
+            yield from self._flashes[code]
+            if not number % self._block and number < BLOCKS * self._block:
+                yield Stimulus(
+                    replace(self._board, prompt=_GO_ON), self._timing.pause, at_onset(AGAIN)
+                )
+
+
+def _opening(layout: Layout, board: Board, attended: str, timing: FlashTiming) -> list[Stimulus]:
     hinted = None if attended in (IDLE, FREE) else layout.choices.index(attended)
     gaze = ATTEND + ",".join(sorted(layout.codes_of.get(attended, ())))
-    stimuli = [
+    return [
         Stimulus(replace(board, hinted=hinted), timing.pause - _LEAD),
         Stimulus(board, _LEAD, at_onset(SELECT + attended, gaze)),
     ]
-    flashes = {
-        code: replace(board, lit=frozenset(np.flatnonzero(layout.lit_by(code)).tolist()))
-        for code in layout.codes
+
+
+def _flashes(layout: Layout, board: Board, timing: FlashTiming) -> dict[str, list[Stimulus]]:
+    lit = {c: frozenset(np.flatnonzero(layout.lit_by(c)).tolist()) for c in layout.codes}
+    return {
+        code: [
+            Stimulus(replace(board, lit=places), timing.flash, at_onset(FLASH + code)),
+            Stimulus(board, timing.dark),
+        ]
+        for code, places in lit.items()
     }
-    for code in shuffled_rounds(layout.codes, rounds, rng):
-        stimuli += [Stimulus(flashes[code], timing.flash, at_onset(FLASH + code))]
-        stimuli += [Stimulus(board, timing.dark)]
-    return stimuli

@@ -52,11 +52,11 @@ class Hybrid(Speller):
 
     def _next(self, time: float) -> Schedule:
         """The warning comes just before the first flashing, not at each turn of a long sleep."""
-        return super()._next(time) if self._is_awake else Schedule(time, self._next_stimuli())
+        return super()._next(time) if self._is_awake else Schedule(time, self._next_stimuli(()))
 
-    def _next_stimuli(self) -> tuple[Stimulus, ...]:
+    def _next_stimuli(self, before: Sequence[Stimulus]) -> tuple[Stimulus, ...]:
         if self._is_awake:
-            return super()._next_stimuli()
+            return super()._next_stimuli(before)
         board = board_of(self.keyboard, "Asleep. Move to wake the speller.")
         if self._goal is None:
             return (Stimulus(board, 0.0),)

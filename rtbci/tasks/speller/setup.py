@@ -28,7 +28,9 @@ def language_for(layout: Layout, own_text: Path | None) -> Language:
 
 
 def usual_layout(profile: Profile) -> str:
-    """The one that the speller was calibrated on."""
+    """The one that the speller was calibrated on, if it was."""
+    if "speller" not in profile.kinds():
+        return DEFAULT_LAYOUT
     return str(profile.load("speller").settings.get("paradigm", DEFAULT_LAYOUT))
 
 

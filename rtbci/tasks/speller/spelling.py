@@ -1,18 +1,21 @@
 """The speller: flashes' scores in; selections, text and the next flashes out."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rtbci.core.decisions import Activation, Decision, FlashScore, Selection, Text
-from rtbci.core.events import FLASH, FREE, IDLE, PAUSES, RESUME, SELECT, Event
-from rtbci.decoders.p300.evidence import Evidence, StoppingRule
+from rtbci.core.events import AGAIN, FLASH, FREE, IDLE, PAUSES, RESUME, SELECT, Event
+from rtbci.decoders.p300.evidence import Evidence, History, StoppingRule
+from rtbci.decoders.p300.weighing import LearningWeigher, Lesson, Weigher
 from rtbci.storage.paradigms import SpellerParadigm
 from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task
 from rtbci.tasks.inbox import Inbox
 from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.language import Language
-from rtbci.tasks.speller.flashing import board_of, selection
+from rtbci.tasks.speller.flashing import Flasher, board_of, selection
+from rtbci.tasks.speller.undoing import Teacher
 
 _QUIET = 1.1  # seconds after a flash, by which it is scored and any next one has come
 _FIRST_FLASH_WITHIN = 10.0
@@ -26,7 +29,7 @@ class Speller(Task):
     choice, corrections included, and finishes once that text stands.
     """
 
-    is_typing = True
+    is_typing = gives_scores = True
 
     def __init__(
         self,
@@ -36,9 +39,15 @@ class Speller(Task):
         goal: str | None = None,
         seed: int = 0,
         opening: Sequence[Stimulus] = (),
+        weigher: Weigher | None = None,
     ) -> None:
         self.keyboard = Keyboard(paradigm.layout, language)
-        self._timing, self._rule = paradigm.timing, rule
+        self._timing = paradigm.timing
+        self._rule = replace(rule, interval=1 / self._timing.rate, pause=self._timing.pause)
+        self._weigher, self._history = weigher, History()
+        self._learner = weigher if isinstance(weigher, LearningWeigher) else None
+        self._teacher = self._learner and Teacher(self._learner, self.keyboard)
+        self._flasher: Flasher | None = None
         self._goal = None if goal is None else spelled(goal, paradigm.layout)
         self._rng = np.random.default_rng(seed)
         self._opening = opening  # until the first selection begins
@@ -46,8 +55,8 @@ class Speller(Task):
         self._inbox = Inbox()
         self._is_paused = False
         self._evidence: Evidence | None = None
-        self._began = self._deadline = 0.0
-        self._end, self._margin = np.inf, -rule.sure
+        self._began, self._deadline, self._scored = np.inf, 0.0, 0.0
+        self._end, self._margin = np.inf, -1.0
 
     @property
     def summary(self) -> str:
@@ -64,6 +73,8 @@ class Speller(Task):
             [*events, *(d for d in decisions if isinstance(d, FlashScore | Activation))]
         )
         results: list[Decision] = []
+        flasher, scored = self._flasher, self._scored
+        has_flashed = flasher is not None and sum(map(flasher.see, events)) > 0
         if not self._has_begun:
             results.append(self._next(now))
             self._has_begun = True
@@ -76,22 +87,36 @@ class Speller(Task):
             else:
                 results += self._on_activation(time)
         results += self._mind_deadline(now)
+        is_running = flasher is self._flasher and flasher is not None and flasher.has_begun
+        if flasher and is_running and self._evidence and (has_flashed or self._scored > scored):
+            results.append(flasher.revised(now, self._evidence.probabilities, self._scored))
         self.is_finished = now >= self._end
         return results
 
     def finish(self, now: float) -> list[Decision]:
-        return list(self._conclude(now))
+        last = (item for _, item in self._inbox.before(np.inf) if isinstance(item, FlashScore))
+        return [*(each for flash in last for each in self._on_score(flash)), *self._conclude(now)]
+
+    def lessons(self) -> list[Lesson]:
+        """What it has learned from. The selection that is open ends."""
+        if self._learner is None:
+            return []
+        self._learner.end()
+        return list(self._learner.lessons)
 
     def _on_event(self, event: Event) -> Iterator[Decision]:
         if event.name.startswith(SELECT) and not self._is_paused:
             yield from self._conclude(event.time)
-            self._evidence = Evidence(self.keyboard.layout, self._rule, self.keyboard.prior())
+            layout, prior = self.keyboard.layout, self.keyboard.prior()
+            self._evidence = Evidence(layout, self._rule, prior, self._weigher, self._history)
             self._margin, self._opening = self._evidence.margin, ()
             self._began, self._deadline = event.time, event.time + _FIRST_FLASH_WITHIN
         elif event.name.startswith(FLASH):
             self._deadline = event.time + _QUIET
+        elif event.name == AGAIN:
+            self._deadline = event.time + self._timing.pause + _FIRST_FLASH_WITHIN
         elif event.name in PAUSES:
-            self._evidence, self._is_paused = None, True
+            self._evidence, self._flasher, self._is_paused, self._began = None, None, True, np.inf
             yield Schedule(event.time, (PAUSED,))
         elif event.name == RESUME:
             self._is_paused = False
@@ -102,26 +127,37 @@ class Speller(Task):
 
     def _on_score(self, flash: FlashScore) -> Iterator[Decision]:
         is_ours = flash.time >= self._began and flash.code in self.keyboard.layout.codes
-        if self._evidence is not None and is_ours:
-            self._evidence.add(flash.code, flash.score)
+        score, self._scored = flash.score, flash.time
+        if is_ours and self._evidence:
+            score = self._evidence.add(flash)
+        elif self._learner:
+            # Those that were on their way when it stopped still have something to teach.
+            score = self._learner.add(flash) if is_ours else self._learner.score(flash)
+        yield replace(flash, score=score, signal=None)
+        if is_ours and self._evidence:
             self._margin = self._evidence.margin
             if self._evidence.is_enough:
                 yield from self._conclude(flash.needed)
 
     def _mind_deadline(self, time: float) -> Iterator[Decision]:
         if time > self._deadline:
+            self._began = np.inf
             yield from self._conclude(self._deadline)
 
     def _conclude(self, time: float) -> Iterator[Decision]:
         if self._evidence is None:
             return
         evidence, self._evidence = self._evidence, None
-        yield Selection(time, evidence.choice, evidence.flashes)
-        before = self.keyboard.text
-        self.keyboard.choose(evidence.choice)
+        choice, chances, before = evidence.conclude(), evidence.probabilities, self.keyboard.text
+        probability = float(chances.max() if choice else 1 - chances.sum())
+        yield Selection(time, choice, evidence.flashes, round(probability, 4))
+        self.keyboard.choose(choice)
+        self._flasher = None
+        if self._teacher:
+            self._teacher.follow(choice)
         if self.keyboard.text != before:
             yield Text(time, self.keyboard.text)
-        yield from self._after_selection(time, evidence.choice)
+        yield from self._after_selection(time, choice)
 
     def _after_selection(self, time: float, choice: str | None) -> Iterator[Decision]:
         if self._goal is not None and self.keyboard.has_typed(self._goal):
@@ -131,12 +167,23 @@ class Speller(Task):
             yield self._next(time)
 
     def _next(self, time: float) -> Schedule:
-        return Schedule(time, (*self._opening, *self._next_stimuli()))
+        return Schedule(time, self._next_stimuli(self._opening))
 
-    def _next_stimuli(self) -> tuple[Stimulus, ...]:
-        attended, prompt = FREE, ""
-        if self._goal is not None and not self.keyboard.has_typed(self._goal):
-            attended = self.keyboard.choice_towards(self._goal) or IDLE
-            prompt = "" if attended == IDLE else f"Copy: {self._goal}"
-        board, rounds = board_of(self.keyboard, prompt), self._rule.rounds or self._rule.most_rounds
-        return tuple(selection(self.keyboard, board, attended, self._timing, rounds, self._rng))
+    def _attended(self) -> tuple[str, str]:
+        """What the person is asked to attend to, and in what words."""
+        if self._goal is None or self.keyboard.has_typed(self._goal):
+            return FREE, ""
+        choice = self.keyboard.choice_towards(self._goal)
+        return (choice, f"Copy: {self._goal}") if choice else (IDLE, "")
+
+    def _next_stimuli(self, before: Sequence[Stimulus]) -> tuple[Stimulus, ...]:
+        attended, prompt = self._attended()
+        board, layout = board_of(self.keyboard, prompt), self.keyboard.layout
+        if rounds := self._rule.rounds:
+            return (
+                *before,
+                *selection(self.keyboard, board, attended, self._timing, rounds, self._rng),
+            )
+        block = self._rule.most_rounds * len(layout.codes)
+        self._flasher = Flasher(layout, board, self._timing, block, self._rng)
+        return tuple(self._flasher.start(before, attended, self.keyboard.prior()))

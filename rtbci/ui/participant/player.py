@@ -1,11 +1,10 @@
 """Plays a schedule frame by frame. It is told of each buffer swap, and reads no clock."""
 
-from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 
 from rtbci.core.events import LATE, Event
-from rtbci.tasks.base import Notice, Scene, Stimulus
+from rtbci.tasks.base import Notice, Playlist, Scene, Stimulus
 
 
 class Player:
@@ -16,23 +15,24 @@ class Player:
         self.overlay: Scene | None = None
         self.is_tone_due = False
         self.is_onset = False  # whether that scene began with an event
-        self._stimuli: deque[Stimulus] = deque()
+        self.playlist = Playlist()
         self._events: list[Event] = []
         self._frames_left = 0
         self._is_new = False
         self._last_swap: float | None = None
 
     def load(self, stimuli: Iterable[Stimulus]) -> None:
-        self._stimuli, self._frames_left = deque(stimuli), 0
+        self.playlist, self._frames_left = Playlist(stimuli), 0
 
     @property
     def is_onset_next(self) -> bool:
-        return self._frames_left <= 0 and bool(self._stimuli) and bool(self._stimuli[0].events)
+        coming = self.playlist.coming
+        return self._frames_left <= 0 and bool(coming) and bool(coming[0].events)
 
     def prepare(self) -> None:
         """Choose the coming frame's scene. However late it is, no stimulus is skipped."""
-        while self._frames_left <= 0 and self._stimuli:
-            stimulus = self._stimuli.popleft()
+        while self._frames_left <= 0 and self.playlist.coming:
+            stimulus = self.playlist.take()
             self.scene, self.is_onset, self._is_new = stimulus.scene, bool(stimulus.events), True
             self._events += stimulus.events
             self.is_tone_due |= stimulus.tone

@@ -16,14 +16,14 @@ from rtbci.core.events import Event
 from rtbci.core.processes import ignore_terminal, next_message, start_child
 from rtbci.engine.screens import ClockMap, Screen
 from rtbci.storage.screen_settings import ScreenSettings
-from rtbci.tasks.base import Overlay, Schedule
+from rtbci.tasks.base import Order, Overlay, Revision
 
 logger = logging.getLogger(__name__)
 
 _OPEN_WITHIN, _PULSE_EVERY = 60.0, 0.25  # seconds
 _PULSE = "pulse"  # tells the window that the engine still runs
 
-_Order = Schedule | Overlay | str
+_Order = Order | str
 
 
 class WindowScreen(Screen):
@@ -48,7 +48,7 @@ class WindowScreen(Screen):
             self.close()
             raise InputError("The participant's window did not open. Run `rtbci doctor`.")
 
-    def show(self, order: Schedule | Overlay) -> None:
+    def show(self, order: Order) -> None:
         self._schedules.put(order)
 
     def events(self, now: float, clock: ClockMap) -> list[Event]:
@@ -116,6 +116,8 @@ def _serve(
                     window.feel_pulse()
                 elif isinstance(order, Overlay):
                     window.player.overlay = order.scene
+                elif isinstance(order, Revision):
+                    window.player.playlist.revise(order)
                 else:
                     window.play(order.stimuli)
         except EOFError:

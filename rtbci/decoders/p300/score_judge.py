@@ -1,0 +1,104 @@
+"""Weighs a calibrated classifier's scores, and follows their level, spread and separation."""
+
+from collections import deque
+from functools import cache
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from rtbci.core.decisions import FlashScore
+from rtbci.core.layout import Layout
+from rtbci.core.stream import Floats
+from rtbci.decoders.p300.score_model import ScoreModel
+
+_SEPARATIONS = np.geomspace(0.3, 8.0, 24)
+_MISFIT = 0.05  # the chance that the profile is not this person's, or not today's
+_BETWEEN_SELECTIONS, _DRIFT = 0.2, 0.06  # of the separation's logarithm, from one to the next
+_LAPSES = 0.05  # the share of attended flashes that a person is taken to miss
+_ARTEFACTS, _ARTEFACT_SPREAD = 0.01, 3.0
+_CALIBRATION_WORTH, _MEMORY = 60, 400  # flashes
+_OUTLIER = 2.5  # standard deviations
+
+
+class ScoreJudge:
+    """Each choice is tried with every separation, so a weak day is not taken for idling."""
+
+    def __init__(self, model: ScoreModel, layout: Layout, adapts: bool = True) -> None:
+        self._model, self._layout, self._adapts = model, layout, adapts
+        self._level, self._variance, self._seen = 0.0, 1.0, _CALIBRATION_WORTH
+        expected = np.log(model.separation)
+        self._first_belief = (1 - _MISFIT) * _bell(expected, model.doubt)
+        self._first_belief += _MISFIT * _bell(expected + np.log(0.55), 0.25)
+        self._belief = self._first_belief
+        self._share = layout.share_lit
+        self.begin()
+
+    @property
+    def separation(self) -> float:
+        """Between targets' scores and others, in standard deviations, as believed today."""
+        return float(np.exp(self._belief @ np.log(_SEPARATIONS)))
+
+    def begin(self) -> None:
+        self._recent: deque[tuple[float, Floats]] = deque(maxlen=len(self._model.echoes))
+        self._time = -np.inf
+        self._logs = np.zeros((len(self._layout.choices), len(_SEPARATIONS)))
+        self._prior = np.log(self._belief @ _spreading(_BETWEEN_SELECTIONS) + 1e-300)
+
+    def add(self, flash: FlashScore) -> float:
+        model, code, score, time = self._model, flash.code, flash.score, flash.time
+        if not abs(time - self._time - model.interval) <= 0.3 * model.interval:
+            self._recent.clear()
+        value = (score - model.level) / model.spread - self._level
+        lit = np.array(self._layout.lit_by(code), float)
+        beside = model.neighbours * self._layout.beside[code]
+        rest, before = value, beside - self._share - model.neighbours * self._layout.share_beside
+        lags = zip(self._recent, model.echoes, model.overlaps[1:], strict=False)
+        for (earlier, was_lit), echo, overlap in lags:
+            rest, before = rest - echo * earlier, before + overlap * (was_lit - self._share)
+        rest /= np.sqrt(self._variance)
+        seen, missed = (np.outer(each, _SEPARATIONS) for each in (before + lit, before))
+        artefact = _ARTEFACTS * _density(rest / _ARTEFACT_SPREAD) / _ARTEFACT_SPREAD + 1e-300
+        attended = (1 - _LAPSES) * _density(rest - seen) + _LAPSES * _density(rest - missed)
+        self._logs += np.log((attended + artefact) / (_density(rest) + artefact))
+        self._recent.appendleft((float(np.clip(value, -4, 4 + model.separation)), lit))
+        self._time = time
+        if self._adapts:
+            self._follow(rest, seen)
+        return score
+
+    @property
+    def log_factors(self) -> Floats:
+        """For each choice, the log of how much likelier the scores are than if none is attended."""
+        return np.asarray(logsumexp(self._logs + self._prior, axis=1))
+
+    def learn(self, choice: int) -> None:
+        """The selection that is ending was of that choice."""
+        support = _spreading(_BETWEEN_SELECTIONS) @ softmax(self._logs[choice])
+        belief = self._belief * support + 1e-300
+        self._belief = 0.99 * belief @ _spreading(_DRIFT) / belief.sum() + 0.01 * self._first_belief
+
+    def _follow(self, rest: float, expected: Floats) -> None:
+        """By what the present belief leaves unexplained, which needs no label."""
+        logs = self._logs + self._prior - np.log(len(self._logs))
+        top = max(logs.max(), 0)
+        weights, idle = np.exp(logs - top), np.exp(-top)
+        errors = np.append(rest - expected, rest).clip(-_OUTLIER, _OUTLIER)
+        weights = np.append(weights, idle) / (weights.sum() + idle)
+        self._seen = min(self._seen + 1, _MEMORY)
+        self._level += float(weights @ errors) * np.sqrt(self._variance) / self._seen
+        self._variance *= 1 + (float(weights @ errors**2) / 0.96 - 1) / self._seen
+
+
+def _density(values: float | Floats) -> Floats:
+    return np.asarray(np.exp(-np.square(values) / 2))
+
+
+def _bell(centre: float, width: float) -> Floats:
+    logs = np.log(_SEPARATIONS)
+    bell = _density((logs - np.clip(centre, logs[0], logs[-1])) / width)
+    return np.asarray(bell / bell.sum())
+
+
+@cache
+def _spreading(width: float) -> Floats:
+    return np.array([_bell(centre, width) for centre in np.log(_SEPARATIONS)])
