@@ -109,6 +109,11 @@ def sound() -> Iterator[Figure]:
         r for each in ("seven", "guger", "gtec") for r in recordings_of(f"p300/{each}/*.fif")
     ]
     yield from _sound("P300s", map(rtbci.calibrate_speller, spelled))
+    names = {"2": "flash/target", "1": "flash/nontarget"}
+    headband = [
+        each.with_events_renamed(names) for each in recordings_of("p300/muse/subject1/*.csv")
+    ]
+    yield from _sound("a P300 on a headband", [rtbci.calibrate_speller(headband)])
     fists = (
         bench_cued.runs_of(person, numbers, bench_cued.MOVE_OR_REST)
         for person in bench_cued.PEOPLE

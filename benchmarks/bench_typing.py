@@ -57,7 +57,7 @@ def model_of(path: Path) -> P300Model:
 
 
 def speller_for(
-    paradigm: SpellerParadigm, model: P300Model | None, kind=Speller, **more
+    paradigm: SpellerParadigm, model: P300Model | None, kind: type = Speller, **more: object
 ) -> Speller:
     judge, known = (model.judge(paradigm.layout), model.knowledge) if model else (None, Knowledge())
     more = {"weigher": LearningWeigher(paradigm.layout, judge, known)} | more
@@ -199,7 +199,7 @@ class _Wanderer(Speller):
 
     time = 0.0
 
-    def step(self, now, events, decisions):
+    def step(self, now: float, events: list, decisions: list) -> list:
         self.time = now
         return super().step(now, events, decisions)
 
@@ -208,7 +208,7 @@ class _Wanderer(Speller):
         return IDLE if is_idle else str(self._rng.choice(self.keyboard.layout.choices[1:])), ""
 
 
-def _typing(person: int, model: P300Model, start: float, **more) -> list[Typed]:
+def _typing(person: int, model: P300Model, start: float, **more: object) -> list[Typed]:
     """The selections of the ten minutes after the hour, of a run that begins at `start`."""
     options, traits = SourceOptions(math.inf, seed=person), Traits.of(**_TIRING)
     source = SimulatedSource(options, electrodes=_CAP, self_paced=False, traits=traits)
@@ -223,7 +223,7 @@ def _typing(person: int, model: P300Model, start: float, **more) -> list[Typed]:
     return typed
 
 
-def _calibrated(person: int, until: float, **traits) -> P300Model:
+def _calibrated(person: int, until: float, **traits: float) -> P300Model:
     """On the default copy spelling, which ends at `until` seconds into a run."""
     (schedule,) = copy_run(REGIONS, REGIONS.text, None, 0).step(0, (), ())
     onsets = np.cumsum([0, *(stimulus.seconds for stimulus in schedule.stimuli)])

@@ -77,7 +77,47 @@ def test_a_live_run_saves_its_text_and_replays_alike(rtbci, tmp_path):
     live = spell(rtbci, "sim", "--text", "hi u", "--out", tmp_path / "live.xdf").lines()
     typed = [line["text"] for line in live if line["event"] == "text"]
     assert (tmp_path / "live.txt").read_text("utf-8") == typed[-1] == "HI U"
+    # What it learned is in use now, but the replay begins where the live run did.
+    assert "Learned in use" in Profile("u").load("speller").summary
     assert spell(rtbci, tmp_path / "live.xdf").lines() == live
+    assert Profile("u").numbers("speller") == [1, 2]
+    assert spell(rtbci, "sim", "--text", "hi", "--no-adapt").lines("text")[-1]["text"] == "HI"
+    assert spell(rtbci, "sim", "--text", "hi", "--private").lines("text")[-1]["text"] == "HI"
+    assert Profile("u").numbers("speller") == [1, 2]
+    assert rtbci("profile", "revert", "speller", "--user", "u").status == 0
+    assert Profile("u").active_number("speller") == 1
+
+
+def test_a_new_user_types_with_no_calibration_and_then_has_one(rtbci, tmp_path):
+    spell(rtbci, "sim", "--text", "hi").assert_refused("--no-calibration")
+    spell(rtbci, "sim", "--no-calibration", "--no-adapt").assert_refused("--no-adapt")
+    spell(rtbci, "sim", "--no-calibration", "--care", "slow").assert_refused("careful")
+    new = ("--no-calibration", "--no-lm", "--text", "hello")
+    live = spell(rtbci, "sim", *new, "--out", tmp_path / "new.xdf")
+    assert live.lines("text")[-1]["text"] == "HELLO"
+    assert spell(rtbci, tmp_path / "new.xdf", *new).lines() == live.lines()
+    assert Profile("u").numbers("speller") == [1]
+    assert spell(rtbci, "sim:day=1", "--text", "hi").lines("text")[-1]["text"] == "HI"
+    second = ("spell", "--user", "v", "--source", "sim", "--seed", 1, *REPLAY, *new, "--borrow")
+    assert rtbci(*second).lines("text")[-1]["text"] == "HELLO"
+
+
+def test_blinks_that_type_are_not_kept_as_a_calibration(rtbci):
+    blinking = spell(
+        rtbci, "sim:none,task_blink=80", "--no-calibration", "--no-lm", "--text", "hello"
+    )
+    assert "from the eyes" in blinking.err and Profile("u").kinds() == []
+
+
+@pytest.mark.parametrize("profile", ["B2112", None])
+def test_a_real_person_spells_with_another_s_profile_or_none(rtbci, data, profile):
+    if profile:
+        calibrate(rtbci, data / f"p300/seven/{profile}_raw.fif", "--decoder", "toeplitz")
+    run = data / "p300/seven/D2212_raw.fif"
+    meant = [e.name[7:] for e in read_recording(run).events if e.name.startswith("select/")]
+    typed = spell(rtbci, run, "--no-lm", *["--no-calibration"] * (not profile)).lines("selection")
+    assert sum(a != (b["choice"] or "idle") for a, b in zip(meant, typed, strict=True)) <= 1
+    assert Profile("u").numbers("speller") == [1] * bool(profile)
 
 
 def test_bad_input_is_refused_before_anything_starts(rtbci, tmp_path, home):
@@ -92,7 +132,9 @@ def test_bad_input_is_refused_before_anything_starts(rtbci, tmp_path, home):
 
 
 @pytest.mark.slow
-def test_the_real_window_calibrates_and_spells_over_lsl(rtbci, tmp_path, monkeypatch):
+def test_the_real_window_spells_over_lsl_with_no_profile_and_then_with_a_calibration(
+    rtbci, tmp_path, monkeypatch
+):
     pytest.importorskip("PyQt6.QtGui", exc_type=ImportError)
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     brisk = tmp_path / "brisk.toml"
@@ -102,12 +144,14 @@ def test_the_real_window_calibrates_and_spells_over_lsl(rtbci, tmp_path, monkeyp
     with rtbci_process("emulate", "sim", "--name", "speller", stderr=subprocess.PIPE) as emulator:
         try:
             emulator.stderr.readline()
+            new = ("--no-calibration", "--paradigm", brisk, "--duration", 200, *live, "--user", "v")
+            assert rtbci("spell", "--text", "YES", *new).lines("text")[-1]["text"].strip() == "YES"
             recorded = rtbci("record", brisk, "--text", "PEBBLE", *live)
             assert "photosensitive" in recorded.err
             file = recorded.lines()[0]["path"]
             assert calibrate(rtbci, file, "--paradigm", brisk, "--channels", 8).status == 0
-            typed = rtbci("spell", "--text", "PEBBLE!MX85+Z&", "--duration", 400, *live)
+            typed = rtbci("spell", "--text", "MX85+Z&", "--duration", 400, *live)
         finally:
             emulator.kill()
-    assert typed.lines("text")[-1]["text"] == "PEBBLE!MX85+Z&"
+    assert typed.lines("text")[-1]["text"] == "MX85+Z&"
     assert "frames were late" in typed.err

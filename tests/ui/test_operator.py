@@ -340,3 +340,17 @@ def test_another_packages_method_is_offered_and_errors_name_its_controls(
     page.refresh()
     assert not page.forms["log-power"].settings().eyes_or_muscles
     operator.window.close()
+
+
+@pytest.mark.slow
+def test_a_new_user_types_with_no_calibration(operator):
+    operator.begin("Cy", "sim")
+    operator.click(operator.window.steps[5])
+    use = operator.use
+    select(use.activity, "uncalibrated")
+    assert use.borrows.isVisible() and not use.adapts.isVisible()
+    operator.qtbot.keyClicks(use.text, "hi")
+    operator.click(use.fast)
+    operator.click(use.start)
+    operator.wait(use.report.isEnabled)
+    assert "Typed: HI" in use.result.text()

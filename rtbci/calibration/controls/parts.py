@@ -34,9 +34,9 @@ def electrodes_of_parts(eeg: Sequence[str], eog: Sequence[str]) -> dict[str, lis
     parts = {
         EYES: [*eog, *forehead],
         MUSCLE: rim if len(rim) >= _FEWEST_AT_THE_RIM else named,
-        TEMPLES: temples,
+        TEMPLES: temples if inner else [],
         VISION: back,
-        REMOVED: inner,
+        REMOVED: inner or temples,  # on a headband, they are all that there is
     }
     return {kind: own[:: len(own) // (_MOST_ELECTRODES + 1) + 1] for kind, own in parts.items()}
 

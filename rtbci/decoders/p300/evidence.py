@@ -14,12 +14,14 @@ from rtbci.decoders.p300.weighing import PlainWeigher, Weigher
 # typing needs. Of idle selections, at most one in so many can reach those odds.
 CARE = {"fast": (0.3, 20.0), "usual": (1.0, 25.0), "careful": (10.0, 250.0)}
 BLOCKS = 3  # of `most_rounds`, with rests between them, over which the evidence adds up
-_IDLE_ODDS = 1 / 200  # of attending, at which flashing stops
+# The odds of attending at which flashing stops: at first, and once the person is known to do well.
+_IDLE_ODDS, _IDLE_ODDS_IF_PROVEN, _PROVEN = 1 / 200, 1 / 20, 3
+_STRONG = 1.8  # a separation; it is an AUC of 0.9
 _HOPELESS = 0.3  # the same, at the end of a block
-_RESTING_AFTER, _RESTING_ODDS = 4, 4.0  # idle selections in a row, and what they add to the odds
+_RESTING_AFTER, _RESTING_ODDS = 6, 8.0  # idle selections in a row, and what they add to the odds
 _SURE_AT_END, _SURE_OF_IDLE = 0.9, 0.99
 # For flashes that run out and cannot be added to, as a recording's do.
-_ROUNDS_TO_GUESS, _SURE_TO_GUESS, _ODDS_TO_GUESS, _ODDS_AFTER_IDLING = 8, 0.3, 0.5, 3.0
+_ROUNDS_TO_GUESS, _SURE_TO_GUESS, _ODDS_TO_GUESS, _ODDS_IF_WEAK = 8, 0.3, 3.0, 0.5
 _LATENCY = 0.85  # seconds from a flash until it is scored
 
 
@@ -37,21 +39,22 @@ class StoppingRule:
         There, the time that more certainty costs equals the time that it saves in mending errors.
         """
         round_seconds = self.interval * len(layout.codes)
-        for_certainty = round_seconds / max(separation, 0.3) ** 2 * 1.2
+        for_certainty = round_seconds / max(separation, 0.3) ** 2
         selection = self.pause + _LATENCY + for_certainty * np.log(100 * len(layout.choices))
         # An error costs its deletion and the selections made again. With no delete key, it stays.
-        lost = (2 if layout.is_matrix else 3) if DELETE in layout.symbols else 4
+        lost = (2 if layout.is_matrix else 3) if DELETE in layout.symbols else 5
         wrong = for_certainty / (lost * selection * CARE[self.care][0])
         return float(1 - min(wrong, 1 - _SURE_AT_END))
 
 
 class History:
-    """How much a person has been attending to nothing."""
+    """How a run's selections have gone so far."""
 
     def __init__(self) -> None:
-        self.idle_run, self.has_idled = 0, False
+        self.typed, self.idle_run, self.has_idled = 0, 0, False
 
     def note(self, log_odds: float, choice: str | None) -> None:
+        self.typed += choice is not None
         self.idle_run = 0 if choice else self.idle_run + 1
         self.has_idled |= log_odds < -3
 
@@ -105,7 +108,7 @@ class Evidence:
         rule, block = self._rule, self._block
         if rule.rounds is not None:
             return self.flashes >= rule.rounds * len(self._layout.codes)
-        if self._is_sure(self._sure) or self._odds <= np.log(_IDLE_ODDS):
+        if self._is_sure(self._sure) or self._odds <= np.log(self._idle_odds):
             return True
         if not self.flashes or self.flashes % block:
             return False
@@ -124,6 +127,11 @@ class Evidence:
     def _block(self) -> int:
         return self._rule.most_rounds * len(self._layout.codes)
 
+    @property
+    def _idle_odds(self) -> float:
+        is_proven = self._history.typed >= _PROVEN and self._weigher.separation >= _STRONG
+        return _IDLE_ODDS_IF_PROVEN if is_proven else _IDLE_ODDS
+
     def _is_typed(self) -> bool:
         if self._rule.rounds is not None:
             return self.flashes > 0 and expit(-self._odds) < _SURE_OF_IDLE
@@ -131,7 +139,8 @@ class Evidence:
             return self._is_sure(0.5)
         if self.flashes < _ROUNDS_TO_GUESS * len(self._layout.codes):
             return self._is_repeated and bool(self.probabilities.max() >= _SURE_AT_END)
-        odds = _ODDS_AFTER_IDLING if self._history.has_idled else _ODDS_TO_GUESS
+        is_trying = self._weigher.is_weak and not self._history.has_idled
+        odds = _ODDS_IF_WEAK if is_trying else _ODDS_TO_GUESS
         return bool(self._among.max() >= _SURE_TO_GUESS and self._odds >= np.log(odds))
 
     @property

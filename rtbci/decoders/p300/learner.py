@@ -11,12 +11,17 @@ from rtbci.core.decisions import FlashSignal
 from rtbci.core.layout import Layout
 from rtbci.core.stream import Floats, Signal
 from rtbci.decoders.p300.expected_response import departures, expected_response, usual_electrodes
-from rtbci.decoders.p300.response_belief import Contrasts, ResponseBelief
+from rtbci.decoders.p300.response_belief import Contrasts, ResponseBelief, Supposition
 
 _EVERY = 2  # of an epoch's samples, of which one is used
 _NOISE_MEMORY = 600  # flashes
 _WARMING_UP, _WARMING_STEP = 140, 14  # flashes; at first it fits again within a selection
-_CALIBRATION_WORTH, _MEMORY = 30.0, 150.0  # about so many target flashes
+_WEAK, _WEAK_SIZE = (
+    0.2,
+    0.4,
+)  # the chance of a weak responder or a weak spell, and the size of their response
+_MISFIT = 0.2  # the chance that the calibration is another person's
+_CALIBRATION_WORTH, _MEMORY = 30.0, 250.0  # about so many target flashes
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +118,17 @@ class Learner:
         # What the person does today takes the calibration's place.
         calibration = self._calibration.worth_at_most(_CALIBRATION_WORTH * (1 - learned / _MEMORY))
         known = _summed([calibration, *self._lessons.values()])
+        today = _summed([calibration.worth_at_most(0), *self._lessons.values()])
+        fainter = known._replace(total=_WEAK_SIZE * known.total)
+        suppositions = [Supposition(1 - _WEAK, 1.0, known), Supposition(_WEAK, _WEAK_SIZE, fainter)]
+        if self._calibration.weight:
+            suppositions = [
+                each._replace(share=each.share * (1 - _MISFIT)) for each in suppositions
+            ]
+            suppositions.append(Supposition(_MISFIT, 1.0, today))
         recent = list(self._recent)
         self._fit = self._thread.submit(
-            lambda: ResponseBelief.fit(np.array(recent), *self._prior, known)
+            lambda: ResponseBelief.fit(np.array(recent), *self._prior, suppositions)
         )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from rtbci.core.stream import Floats, Signal
 
 _LOUDEST = 1.2  # times the usual size; a louder epoch is scaled down to that
-_SEPARABLE_WORTH = 600  # epochs
+_SEPARABLE_UNTIL = 250  # epochs, at which it counts for half
 _SHRINKAGE, _OVER_SCALP, _OVER_TIME = 0.004, 0.003, 0.02
 
 
@@ -45,6 +45,6 @@ def background(epochs: Signal) -> Floats:
     spatial = lagged[length - 1] + _OVER_SCALP * np.eye(channels)
     temporal = np.einsum("ab,lba->l", np.linalg.inv(spatial), lagged) / channels
     temporal[length - 1] += _OVER_TIME
-    share = _SEPARABLE_WORTH / (_SEPARABLE_WORTH + count)
+    share = 1 / (1 + (count / _SEPARABLE_UNTIL) ** 2)
     covariance = stationary((1 - share) * lagged + share * temporal[:, None, None] * spatial)
     return np.asarray((covariance + _SHRINKAGE * np.eye(len(scale))) * np.outer(scale, scale))

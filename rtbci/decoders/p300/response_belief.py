@@ -5,6 +5,7 @@ in the difference between its flashes' epochs and the others. With no knowledge 
 largest whitened difference, as Sosulski and Tangermann's UMM does; with much, it is an LDA.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -16,8 +17,6 @@ from rtbci.core.stream import Floats, Signal
 from rtbci.decoders.p300.noise import background
 
 _MOST_DIRECTIONS = 100
-_SIZES = np.array([1.0, 0.4])  # of the prior, for a usual responder and a weak one
-_SIZE_SHARES = np.array([0.8, 0.2])
 _UNSTEADINESS = 0.05  # of the response's power, from one selection to the next
 _LOUDEST = 1.3  # times the usual power; a louder epoch counts for less
 _USUAL_WORTH = 5  # flashes, for which the usual noise counts beside a selection's own
@@ -41,21 +40,37 @@ class Contrasts(NamedTuple):
         return Contrasts(share * self.total, share * self.weight)
 
 
+class Supposition(NamedTuple):
+    """One way that things may be: its probability, the prior's size, and what is then known."""
+
+    share: float
+    size: float
+    known: Contrasts
+
+
 @dataclass(frozen=True, eq=False)
 class ResponseBelief:
-    """In `directions`, where the noise is white. `means` and `variances` have a row a size."""
+    """In `directions`, where the noise is white.
+
+    `means` and `variances` have a row a supposition.
+    """
 
     channels: np.ndarray  # those of an epoch that are sound
     centre: Floats
     directions: Floats
+    shares: Floats
     means: Floats
     variances: Floats
 
     @classmethod
     def fit(
-        cls, recent: Signal, expected: Floats, departures: Floats, known: Contrasts
+        cls,
+        recent: Signal,
+        expected: Floats,
+        departures: Floats,
+        suppositions: Sequence[Supposition],
     ) -> Self | None:
-        """From any `recent` epochs, the prior and what is `known`. None if too few are sound."""
+        """From any `recent` epochs, the prior and what may be known. None if too few are sound."""
         is_whole = np.isfinite(recent.sum(axis=2))
         channels = np.flatnonzero(is_whole[-28:].mean(axis=0) > 0.5)
         sound = recent[is_whole[:, channels].all(axis=1)][:, channels]
@@ -71,12 +86,15 @@ class ResponseBelief:
         values *= np.sqrt(_weights(values))[:, None]
         noise = (values.var(axis=0) * len(rows) + 20) / (len(rows) + 20)
         directions /= np.sqrt(noise)
-        spreads = np.outer(_SIZES**2, powers[kept] / noise)
-        variances = 1 / (1 / spreads + known.weight)
-        means = np.outer(_SIZES, prior @ directions) / spreads
-        means = variances * (means + known.total[channels].ravel() @ directions)
+        shares, sizes, weights = np.array(
+            [(s.share, s.size, s.known.weight) for s in suppositions]
+        ).T
+        totals = np.array([each.known.total[channels].ravel() for each in suppositions])
+        spreads = np.outer(sizes**2, powers[kept] / noise)
+        variances = 1 / (1 / spreads + weights[:, None])
+        means = variances * (np.outer(sizes, prior @ directions) / spreads + totals @ directions)
         variances += _UNSTEADINESS * (means**2 + variances)
-        return cls(channels, np.median(rows, axis=0), directions, means, variances)
+        return cls(channels, np.median(rows, axis=0), directions, shares, means, variances)
 
     @property
     def separation(self) -> float:
@@ -101,11 +119,11 @@ class ResponseBelief:
         usual = _USUAL_WORTH * np.eye(values.shape[1])
         noise = (usual + values.T @ values) / (_USUAL_WORTH + total)
         sums, counts = lit.T @ values, (weights * lit**2).sum(axis=0)
-        by_size = [
+        by_supposition = [
             _log_factors(sums, counts, mean, variance, noise)
             for mean, variance in zip(self.means, self.variances, strict=True)
         ]
-        return np.asarray(logsumexp(by_size, axis=0, b=_SIZE_SHARES[:, None]))
+        return np.asarray(logsumexp(by_supposition, axis=0, b=self.shares[:, None]))
 
 
 def _weights(values: Floats) -> Floats:

@@ -15,8 +15,9 @@ _SEPARATIONS = np.geomspace(0.3, 8.0, 24)
 _MISFIT = 0.05  # the chance that the profile is not this person's, or not today's
 _BETWEEN_SELECTIONS, _DRIFT = 0.2, 0.06  # of the separation's logarithm, from one to the next
 _LAPSES = 0.05  # the share of attended flashes that a person is taken to miss
-_ARTEFACTS, _ARTEFACT_SPREAD = 0.01, 3.0
+_ARTEFACTS, _ARTEFACT_SPREAD = 0.003, 3.0
 _CALIBRATION_WORTH, _MEMORY = 60, 400  # flashes
+_WEAK = 1.2  # a separation; it is an AUC of 0.8
 _OUTLIER = 2.5  # standard deviations
 
 
@@ -38,6 +39,10 @@ class ScoreJudge:
         """Between targets' scores and others, in standard deviations, as believed today."""
         return float(np.exp(self._belief @ np.log(_SEPARATIONS)))
 
+    @property
+    def is_weak(self) -> bool:
+        return self.separation < _WEAK
+
     def begin(self) -> None:
         self._recent: deque[tuple[float, Floats]] = deque(maxlen=len(self._model.echoes))
         self._time = -np.inf
@@ -50,13 +55,13 @@ class ScoreJudge:
             self._recent.clear()
         value = (score - model.level) / model.spread - self._level
         lit = np.array(self._layout.lit_by(code), float)
-        beside = model.neighbours * self._layout.beside[code]
-        rest, before = value, beside - self._share - model.neighbours * self._layout.share_beside
+        beside = self._layout.beside[code] - self._layout.share_beside
+        rest, before = value, model.neighbours * beside - self._share
         lags = zip(self._recent, model.echoes, model.overlaps[1:], strict=False)
         for (earlier, was_lit), echo, overlap in lags:
             rest, before = rest - echo * earlier, before + overlap * (was_lit - self._share)
         rest /= np.sqrt(self._variance)
-        seen, missed = (np.outer(each, _SEPARATIONS) for each in (before + lit, before))
+        seen, missed = (each[..., None] * _SEPARATIONS for each in (before + lit, before))
         artefact = _ARTEFACTS * _density(rest / _ARTEFACT_SPREAD) / _ARTEFACT_SPREAD + 1e-300
         attended = (1 - _LAPSES) * _density(rest - seen) + _LAPSES * _density(rest - missed)
         self._logs += np.log((attended + artefact) / (_density(rest) + artefact))
@@ -79,7 +84,7 @@ class ScoreJudge:
 
     def _follow(self, rest: float, expected: Floats) -> None:
         """By what the present belief leaves unexplained, which needs no label."""
-        logs = self._logs + self._prior - np.log(len(self._logs))
+        logs = self._logs + self._prior - np.log(len(self._layout.choices))
         top = max(logs.max(), 0)
         weights, idle = np.exp(logs - top), np.exp(-top)
         errors = np.append(rest - expected, rest).clip(-_OUTLIER, _OUTLIER)

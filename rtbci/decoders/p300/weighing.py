@@ -16,9 +16,15 @@ from rtbci.decoders.p300.score_judge import ScoreJudge
 
 _LOUDEST = 4.5  # the most evidence that one flash may give
 _LAPSES = 0.05  # the share of attended flashes that a person is taken to miss
-_TEMPERING = 1.2  # real attention wanders, which makes a rival likelier than any model says
+# Real attention wanders, which makes a rival likelier than any model says; most where keys are
+# close.
+_TEMPERING, _MATRIX_TEMPERING = 1.1, 1.25
 _SURE_TO_LEARN, _SURE_DESPITE_DOUBT = 0.95, 0.9999
-_TRUST_PACE, _TRUST_KEPT, _MOST_TRUST = 0.1, 0.9, 2.5  # in log odds
+_TRUST_PACE, _TRUST_KEPT, _TRUST_RANGE = 0.1, 0.9, (-2.5, 5.0)  # in log odds
+_FIRST_TRUST = -1.0
+# On what is attended the two err apart, so the lesser keeps a say. The learner keeps more, since
+# its evidence is scaled down and the judge's is not.
+_EVENER_IF_BEHIND, _EVENER_IF_AHEAD = 4.0, 1.5
 _MOST_KEPT = 2000  # flashes
 
 
@@ -26,6 +32,10 @@ class Weigher(Protocol):
     @property
     def separation(self) -> float:
         """Between the scores of targets and others, in standard deviations."""
+
+    @property
+    def is_weak(self) -> bool:
+        """Whether a calibration has shown that this person's attending is hard to tell."""
 
     @property
     def log_factors(self) -> Floats:
@@ -43,7 +53,7 @@ class Weigher(Protocol):
 class PlainWeigher:
     """Takes the scores for independent log likelihood ratios. As published, it just sums them."""
 
-    separation = 2.0
+    separation, is_weak = 2.0, False
 
     def __init__(self, layout: Layout, is_published: bool = False) -> None:
         self._layout, self._is_published = layout, is_published
@@ -82,7 +92,8 @@ class LearningWeigher:
         self._layout, self._judge = layout, judge
         self._learner = Learner(layout, knowledge) if knowledge.names else None
         self._knowledge = knowledge
-        self._trust = 0.0  # in the learner, as log odds
+        self._trust = _FIRST_TRUST  # in the learner, as log odds
+        self._tempering = _MATRIX_TEMPERING if layout.is_matrix else _TEMPERING
         self._flashes: list[FlashScore] = []
         self._typed: str | None = None
         self._factors: tuple[Floats, Floats] | None = None
@@ -92,13 +103,17 @@ class LearningWeigher:
         return max((part.separation for part in (self._judge, self._learner) if part), default=0.0)
 
     @property
+    def is_weak(self) -> bool:
+        return self._judge is not None and self._judge.is_weak
+
+    @property
     def log_factors(self) -> Floats:
         judged, learned = self._of_both()
-        share = expit(self._trust)
+        share = expit(self._trust / (_EVENER_IF_AHEAD if self._trust > 0 else _EVENER_IF_BEHIND))
         attended = logsumexp(
             np.logaddexp(judged + log_expit(-self._trust), learned + log_expit(self._trust))
         )
-        among = ((1 - share) * judged + share * learned) / _TEMPERING
+        among = ((1 - share) * judged + share * learned) / self._tempering
         return np.asarray(among - logsumexp(among) + attended)
 
     def begin(self) -> None:
@@ -143,7 +158,7 @@ class LearningWeigher:
             return
         judged, learned = (each[place] for each in self._of_both())
         trust = _TRUST_KEPT * self._trust + np.clip(_TRUST_PACE * (learned - judged), -1, 1)
-        self._trust = float(np.clip(trust, -_MOST_TRUST, _MOST_TRUST))
+        self._trust = float(np.clip(trust, *_TRUST_RANGE))
         self._learner.learn(self.number, place)
         if self._judge:
             self._judge.learn(place)

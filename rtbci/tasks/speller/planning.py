@@ -24,12 +24,12 @@ def planned(
 ) -> list[str]:
     """The `count` flashes to follow those `shown`, of which the last `awaited` have no score yet.
 
-    A flash tells most if it is as likely as not to be a target.
+    A flash tells most if it is as likely as not to be a target, or could confirm a clear leader.
     """
     codes = layout.codes
     lit = np.array([layout.lit_by(code) for code in codes], float)
     chances = lit @ probabilities
-    worth = chances * (1 - chances) + _FLOOR
+    worth = chances * (1 - chances) + (lit * probabilities).max(axis=1) ** 2 / 2 + _FLOOR
     gap = int(np.clip(np.ceil(_APART / interval - 1e-6) - 1, 1, max(len(codes) // 2, 1)))
     order = [codes.index(code) for code in shown[max(len(shown) - max(awaited, gap), 0) :]]
     known = len(order)

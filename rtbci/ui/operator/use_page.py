@@ -32,10 +32,13 @@ ACTIVITIES: dict[str, tuple[str, tuple[str, ...]]] = {
     "scan": ("Scanning keyboard", ("switch",)),
     "spell": ("P300 speller", ("speller",)),
     "hybrid": ("Speller woken by the switch", ("speller", "switch")),
+    "uncalibrated": ("Speller with no calibration", ()),
 }
 WITH_SWITCH = tuple(name for name, (_, needs) in ACTIVITIES.items() if "switch" in needs)
 _DRAW_EVERY = 3  # frames, which leaves the cores to the participant's window
-_TYPING = ("scan", "spell", "hybrid")
+_SPELLING = ("spell", "hybrid", "uncalibrated")
+_TYPING = ("scan", *_SPELLING)
+_CARE = {"fast": "Fast", "usual": "Usual", "careful": "Careful"}
 _OUTPUTS = {
     "lsl": ("LSL markers", "Name: rtbci"),
     "osc": ("OSC", "127.0.0.1:9000"),
@@ -59,6 +62,10 @@ class UsePage(Page):
         layouts = {name: name for name, each in self.paradigms().items() if each.kind == "speller"}
         self.keyboard = self.choice("layout", {"": "The usual"} | layouts)
         self.text, self.display, self.fast = QLineEdit(), self.screen_choice(), self.fast_choice()
+        self.care = self.choice("care", _CARE, "usual")
+        self.adapts = QCheckBox("Learn &while typing")
+        self.adapts.setChecked(True)
+        self.borrows = QCheckBox("&Begin from the other users")
         self.private = QCheckBox("&Private: store nothing")
         self.text.setPlaceholderText("None: type freely")
         # Outputs reach other programs, so none is ever on because it was last time.
@@ -84,6 +91,7 @@ class UsePage(Page):
                 "&Activity": self.activity,
                 "&Layout": self.keyboard,
                 "Te&xt to copy": self.text,
+                "Spee&d": self.care,
                 "S&creen": self.display,
             }
         )
@@ -95,6 +103,8 @@ class UsePage(Page):
         left = card(
             "",
             self._form,
+            self.adapts,
+            self.borrows,
             row(self.private, self.fast),
             theme.label("Outputs", "heading"),
             grid,
@@ -121,14 +131,27 @@ class UsePage(Page):
         if kinds != self._kinds:
             self._kinds = kinds
             usable = [
-                name for name, (_, needs) in self._activities.items() if set(needs) <= set(kinds)
+                name
+                for name, (_, needs) in self._activities.items()
+                if needs and set(needs) <= set(kinds)
             ]
             if usable and self.activity.currentData() not in usable:
                 select(self.activity, usable[0])
         for control in (self.keyboard, self.text):
             self._form.setRowVisible(control, self.activity.currentData() in _TYPING)
+        self._form.setRowVisible(self.care, self.activity.currentData() in _SPELLING)
+        self.adapts.setVisible(self.activity.currentData() in ("spell", "hybrid"))
+        self.borrows.setVisible(self.activity.currentData() == "uncalibrated")
         choices = (self.activity, self.keyboard, self.text, self.display, self.fast, self.start)
-        for widget in (*choices, self.private, *self.outputs.values(), *self.details.values()):
+        for widget in (
+            *choices,
+            self.care,
+            self.adapts,
+            self.borrows,
+            self.private,
+            *self.outputs.values(),
+            *self.details.values(),
+        ):
             widget.setEnabled(not self.sitting.activity)
         self.stop.setEnabled(self.sitting.activity not in (None, "record"))
         self.report.setEnabled(self._report is not None)
@@ -142,14 +165,14 @@ class UsePage(Page):
                 "steps 4 and 5."
             )
         flashing = None
-        if "speller" in self._activities[name][1] and not Path(sitting.spec or "").is_file():
+        if name in _SPELLING and not Path(sitting.spec or "").is_file():
             layout = self.keyboard.currentData() or usual_layout(profile)
             flashing = load_speller(layout, sitting.home).timing
         sitting.screen = self.display.currentData()
         self.start_run(partial(self._use, name), flashing, self.speed(self.fast))
 
     def _use(self, name: str) -> None:
-        choices: dict[str, str | None] = {}
+        choices: dict[str, str | bool | None] = {}
         if name in _TYPING:
             choices = {
                 "paradigm": self.keyboard.currentData() or None,
@@ -157,6 +180,16 @@ class UsePage(Page):
             }
         elif name not in WITH_SWITCH:
             name, choices = "classify", {"decoder": name}
+        if name in _SPELLING:
+            choices["care"] = self.care.currentData()
+        if name == "uncalibrated":
+            name, choices["no_calibration"], choices["borrow"] = (
+                "spell",
+                True,
+                self.borrows.isChecked(),
+            )
+        elif name in _SPELLING:
+            choices["no_adapt"] = not self.adapts.isChecked()
         ticked = [kind for kind, box in self.outputs.items() if box.isChecked()]
         outputs = tuple(f"{kind}:{self.details[kind].text().strip()}" for kind in ticked)
         self._report = None
