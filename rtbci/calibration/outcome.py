@@ -12,7 +12,7 @@ from rtbci.decoders.front_end import warn_if_filtered
 from rtbci.reports.content import Caution, Report
 from rtbci.reports.health import health_table
 from rtbci.storage.models import pack
-from rtbci.storage.profiles import Calibration, Profile, fingerprint
+from rtbci.storage.profiles import SIMULATED, Calibration, Profile, fingerprint
 from rtbci.storage.recordings import Recordings, as_recordings
 
 Figures = TypeVar("Figures", bound=Scores, covariant=True)
@@ -68,6 +68,7 @@ class Outcome(Generic[Figures]):
         report = replace(
             self.report.about(recordings), tables=tables, settings=details | self.settings
         )
+        is_simulated = any(recording.info.is_simulated for recording in recordings)
         path = profile.save_report(f"calibrate-{self.kind}", render(report))
         if self.accepted:
             profile.add(
@@ -76,7 +77,7 @@ class Outcome(Generic[Figures]):
                     model=self.model,
                     summary=report.verdict,
                     scores=self.as_json(),
-                    settings=self.settings,
+                    settings=self.settings | ({SIMULATED: True} if is_simulated else {}),
                     inputs=inputs,
                     report=path.name,
                     signature=calibration_signature(self.model, recordings),

@@ -32,6 +32,7 @@ class Request:
     no_calibration: bool = False
     borrow: bool = False  # whether a speller with no calibration may begin from other users'
     replayed: Path | None = None  # the recording, if the source is one
+    is_simulated: bool = False  # whether the source is the simulated participant
     whole: bool = False  # whether a copy run goes on when more flashes would not help
 
 

@@ -49,6 +49,8 @@ def _keep_learned(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequ
     """A replay changes no profile."""
     if activity.keep is None or plan.is_file:
         return ""
+    if activity.calibrations and any(each.kind == "signal" for each in engine.start_check.given):
+        return "What it learned is not kept, since the signal was unlike the calibration's."
     try:
         return activity.keep(paths, engine.info.is_simulated)
     except (InputError, OSError) as error:

@@ -48,7 +48,8 @@ _PUBLISHED = ("lsl", "osc")
 
 
 def make_engine(plan: RunPlan) -> Engine:
-    request = replace(plan.request, replayed=Path(plan.spec) if plan.is_file else None)
+    replayed = Path(plan.spec) if plan.is_file else None
+    request = replace(plan.request, replayed=replayed, is_simulated=is_simulated(plan.spec))
     activity = activity_for(request, plan.open_window is not None and not plan.is_file)
     _check(plan, activity)
     destination = _destination(plan, activity)

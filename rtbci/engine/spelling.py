@@ -58,7 +58,9 @@ def weigher_for(
     """None for a fixed number of rounds, whose scores are just summed, as published."""
     if calibration is None:
         return LearningWeigher(
-            layout, None, Knowledge(borrowed=_borrowed(profile) if request.borrow else {})
+            layout,
+            None,
+            Knowledge(borrowed=_borrowed(profile, request.is_simulated) if request.borrow else {}),
         )
     if request.rounds is not None or not isinstance(model := calibration.model, P300Model):
         return None
@@ -67,14 +69,15 @@ def weigher_for(
     return LearningWeigher(layout, model.judge(layout), model.knowledge)
 
 
-def _borrowed(profile: Profile) -> dict[str, Floats]:
+def _borrowed(profile: Profile, is_simulated: bool) -> dict[str, Floats]:
     """The mean response of this home's other users, at each electrode that any of them has."""
     responses: dict[str, list[Floats]] = defaultdict(list)
     for user in Profile.users(profile.home):
         with suppress(InputError):
             other = Profile(user, profile.home)
-            model = other.load("speller").model
-            if user != profile.user and isinstance(model, P300Model) and not model.worked_by:
+            model = (calibration := other.load("speller")).model
+            is_fit = user != profile.user and (is_simulated or not calibration.is_simulated)
+            if is_fit and isinstance(model, P300Model) and not model.worked_by:
                 total, weight = Contrasts.of(model.epochs, model.is_target > 0)
                 for name, response in zip(model.pool, total / weight, strict=True):
                     responses[name].append(response)

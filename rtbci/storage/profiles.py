@@ -32,6 +32,7 @@ from rtbci.storage.signatures import signature_from, signature_values
 logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
+SIMULATED = "simulated"  # among a calibration's settings
 _LARGEST_JSON, _LARGEST_ARRAYS = 32 << 20, 2 << 30  # bytes
 _UPGRADE = "Upgrade rtbci to use it; the profile has not been touched."
 
@@ -57,6 +58,11 @@ class Calibration:
     created: str = field(default_factory=_now)
     number: int = 0  # its place in the history of its kind, from 1
     signature: Signature | None = field(default=None, compare=False, repr=False)  # of its signal
+
+    @property
+    def is_simulated(self) -> bool:
+        """The first releases did not note it, and count as real."""
+        return bool(self.settings.get(SIMULATED))
 
     def identity(self) -> dict[str, Any]:
         """What a recording notes about the calibration that it was decoded with."""

@@ -37,6 +37,8 @@ def test_a_real_run_s_twin_is_spelled_without_seeing_its_labels(rtbci, data, tmp
     (scores,) = rtbci("evaluate", "speller", twin, "--user", "u", "--json").lines()
     assert scores["held_out"]
     assert scores["auc"] > 0.9
+    played = spell(rtbci, "sim", "--text", "hi", "--duration", 120)
+    assert "not kept" in played.err and Profile("u").numbers("speller") == [1]
 
 
 def test_a_bci2000_matrix_file_calibrates_as_it_is(rtbci, data):

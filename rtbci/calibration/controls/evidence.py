@@ -71,7 +71,9 @@ def evidence_controls(contrast: Contrast, sound: SoundSignal, model: Model) -> C
     if contrast.events and (field := eye_evidence(measures.names, answers, RATE, eog)):
         is_blind = False
         if field.is_from_the_eyes:
-            findings[EYES] = Finding(field.caution(contrast.events), explains=True)
+            findings[EYES] = Finding(
+                field.caution(contrast.events), not _does_without_eyes(results, contrast)
+            )
             unchecked.pop(EYES, None)
         elif EYES in unchecked:
             unchecked[EYES] = "small glances (no EOG channel, and no electrode on the forehead)"
@@ -121,6 +123,16 @@ def _finding(
     is_cause = is_as_good and is_little_left and (is_followed or bool(contrast.events))
     caution = Caution(kind, f"{text} The score may come from {_DOUBTS[kind]}.{cure}")
     return Finding(caution, explains=is_cause and kind != VISION)
+
+
+def _does_without_eyes(results: Mapping[str, ClassResults], contrast: Contrast) -> bool:
+    """Whether, with the eyes removed, the rest matches the model and beats the eyes alone."""
+    if EYES not in results or REMOVED not in results:
+        return False
+    rest = results[REMOVED]
+    return rest.p_value < SIGNIFICANCE and rest.accuracy > max(
+        results[EYES].accuracy, contrast.accuracy
+    )
 
 
 def _cure(contrast: Contrast, part: Sequence[str], model: Model) -> str:

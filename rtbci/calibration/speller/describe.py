@@ -61,8 +61,7 @@ def calibration(
         notes.append("The sets of electrodes are compared with the blend, not with your estimator.")
     weak = Caution(
         "weak",
-        "Warning: the P300 is real but weak, so typing will be slow and the speller will often "
-        f"withhold a choice; --rounds 15 makes it choose. {_ADVICE}",
+        f"Warning: the P300 is real but weak, so typing will be slow. {_ADVICE}",
     )
     searches = {f"{size} channels": history for size, history in histories.items()}
     return Report(

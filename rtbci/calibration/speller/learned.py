@@ -16,13 +16,13 @@ from rtbci.decoders.p300.classifier import BLEND, Classifier
 from rtbci.decoders.p300.epochs import BAND
 from rtbci.decoders.p300.scorer import P300Model
 from rtbci.decoders.p300.weighing import Lesson
-from rtbci.storage.profiles import Calibration, Profile, fingerprint
+from rtbci.storage.profiles import SIMULATED, Calibration, Profile, fingerprint
 
 logger = logging.getLogger(__name__)
 
 LEARNED_FROM = "learned_from"  # among the settings: the calibration that it began with, or 0
 _FEWEST_TARGETS, _FEWEST_TO_ADD = 20, 8
-_MOST_FLASHES = 2400  # the oldest make room
+_MOST_FLASHES, _FIRST_FLASHES = 1800, 500  # the oldest make room, but for the first
 _WORSE = 0.02  # of AUC
 
 
@@ -42,6 +42,8 @@ def keep_learned(
         number := earlier.number if earlier else 0
     ):
         return "What it learned is not kept, since the profile has another calibration in use."
+    if earlier and earlier.is_simulated != is_simulated:
+        return "What it learned is not kept, since simulated and real signal are never mixed."
     old = earlier.model if earlier else None
     assert old is None or isinstance(old, P300Model)
     pool = _pool(old, lessons)
@@ -69,7 +71,11 @@ def keep_learned(
         "own, so it has no held-out score."
     )
     inputs = [*(earlier.inputs if earlier else ()), *map(fingerprint, recordings)]
-    settings = {"paradigm": name} | (earlier.settings if earlier else {}) | {LEARNED_FROM: number}
+    settings = (
+        {"paradigm": name}
+        | (earlier.settings if earlier else {})
+        | {LEARNED_FROM: number, SIMULATED: is_simulated}
+    )
     signature = earlier.signature if earlier else None
     kept = profile.add(
         Calibration("speller", model, summary, {}, settings, inputs, signature=signature)
@@ -107,7 +113,9 @@ def _fitted(
     folds = selections * min(FOLDS, selections.max() + 1) // (selections.max() + 1)
     used, decoder = pool, BLEND
     if old:
-        room = slice(-max(_MOST_FLASHES - count, 1), None)
+        places = np.arange(len(old.epochs))
+        spare = _MOST_FLASHES - _FIRST_FLASHES - count
+        room = (places < _FIRST_FLASHES) | (places >= len(places) - spare)
         epochs = np.concatenate([old.epochs[room][:, list(map(old.pool.index, pool))], epochs])
         is_target = np.append(old.is_target[room] > 0, is_target)
         folds = np.append(old.folds[room], folds)

@@ -12,7 +12,7 @@ from rtbci.decoders.p300.weighing import PlainWeigher, Weigher
 
 # How many times its true cost a wrong choice is taken to have, and the odds of attending that
 # typing needs. Of idle selections, at most one in so many can reach those odds.
-CARE = {"fast": (0.3, 20.0), "usual": (1.0, 25.0), "careful": (10.0, 250.0)}
+CARE = {"fast": (0.3, 15.0), "usual": (1.0, 20.0), "careful": (10.0, 250.0)}
 BLOCKS = 3  # of `most_rounds`, with rests between them, over which the evidence adds up
 # The odds of attending at which flashing stops: at first, and once the person is known to do well.
 _IDLE_ODDS, _IDLE_ODDS_IF_PROVEN, _PROVEN = 1 / 200, 1 / 20, 3
@@ -21,7 +21,7 @@ _HOPELESS = 0.3  # the same, at the end of a block
 _RESTING_AFTER, _RESTING_ODDS = 6, 8.0  # idle selections in a row, and what they add to the odds
 _SURE_AT_END, _SURE_OF_IDLE = 0.9, 0.99
 # For flashes that run out and cannot be added to, as a recording's do.
-_ROUNDS_TO_GUESS, _SURE_TO_GUESS, _ODDS_TO_GUESS, _ODDS_IF_WEAK = 8, 0.3, 3.0, 0.5
+_ROUNDS_TO_GUESS, _SURE_TO_GUESS, _ODDS_TO_GUESS, _ODDS_IF_WEAK = 8, 0.3, 6.0, 0.5
 _LATENCY = 0.85  # seconds from a flash until it is scored
 
 

@@ -25,7 +25,7 @@ _FIRST_TRUST = -1.0
 # On what is attended the two err apart, so the lesser keeps a say. The learner keeps more, since
 # its evidence is scaled down and the judge's is not.
 _EVENER_IF_BEHIND, _EVENER_IF_AHEAD = 4.0, 1.5
-_MOST_KEPT = 2000  # flashes
+_MOST_KEPT = 1300  # flashes
 
 
 class Weigher(Protocol):
