@@ -64,7 +64,7 @@ def speller_null(number: int) -> rtbci.Recording:
     """The signal is slid against the flashes."""
     runs = recordings_of("p300/seven/*.fif")
     samples = runs[number % len(runs)].samples[:]
-    slide = (0.05 + 0.9 * (number // len(runs)) * len(runs) / NULLS) * len(samples)
+    slide = np.linspace(0.05, 0.95, NULLS // len(runs))[number // len(runs)] * len(samples)
     return replace(runs[number % len(runs)], samples=np.roll(samples, round(slide), axis=0))
 
 
