@@ -42,7 +42,7 @@ def conclude(plan: RunPlan, activity: Activity, engine: Engine) -> Ending:
         logger.info("Report: %s", path)
     except OSError as error:
         logger.warning("The run's report cannot be written (%s).", error)
-    return Ending(paths, path, report.verdict)
+    return Ending(paths, path, report.verdict, learned)
 
 
 def _keep_learned(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[Path]) -> str:

@@ -58,3 +58,4 @@ class Ending:
     recordings: tuple[Path, ...]
     report: Path | None
     verdict: str
+    learned: str = ""  # what became of what a speller learned

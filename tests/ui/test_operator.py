@@ -354,3 +354,4 @@ def test_a_new_user_types_with_no_calibration(operator):
     operator.click(use.start)
     operator.wait(use.report.isEnabled)
     assert "Typed: HI" in use.result.text()
+    assert "learned" in use.note.text()

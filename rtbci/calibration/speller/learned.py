@@ -80,7 +80,7 @@ def keep_learned(
     kept = profile.add(
         Calibration("speller", model, summary, {}, settings, inputs, signature=signature)
     )
-    undo = f"; `rtbci profile revert speller` goes back to {number}" * bool(number)
+    undo = f"; the profile can be reverted to {number}" * bool(number)
     return f"What it learned is now calibration {kept.number}{undo}."
 
 

@@ -125,6 +125,8 @@ class LearningWeigher:
                 part.begin()
 
     def add(self, flash: FlashScore) -> float:
+        if len(self._flashes) >= _MOST_KEPT:  # Another program may never end its selection.
+            return self.score(flash)
         self._flashes.append(flash)
         self._factors = None
         return self._score(flash, flash.code)

@@ -78,7 +78,9 @@ class UsePage(Page):
         self.report = self.button("&Report", lambda: open_report(self._report))
         self.lamp, self.trace = Lamp(), LevelTrace()
         self.lamp.setFixedSize(130, 130)
-        self.result, self.note = theme.label("", "result", wraps=True), theme.label("", "warning")
+        self.result, self.note = (
+            theme.label("", role, wraps=True) for role in ("result", "warning")
+        )
         self.cautions = theme.label("", "warning", wraps=True)  # They outlast the banner's.
         self.cautions.hide()
         self.activations = self._frames = 0
@@ -243,4 +245,4 @@ class UsePage(Page):
         if plan.request.activity != "record":
             self._report = ending.report if ending else None
             self.result.setText(ending.verdict[-160:] if ending else "")
-            self.note.clear()
+            self.note.setText(ending.learned if ending else "")
