@@ -1,7 +1,7 @@
 """From a user's choices to the decoders and the task of a run. Commands and windows share it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rtbci.calibration.speller.learned import keep_learned
@@ -15,7 +15,12 @@ from rtbci.decoders.p300.uncalibrated import UncalibratedScorer
 from rtbci.decoders.switch import SwitchModel
 from rtbci.decoders.windowed import WindowModel
 from rtbci.engine.plan import Request
-from rtbci.engine.spelling import speller_calibration, weigher_for
+from rtbci.engine.spelling import (
+    live_options,
+    replays_our_flashes,
+    speller_calibration,
+    weigher_for,
+)
 from rtbci.storage.paradigms import (
     DEFAULT_LAYOUT,
     SpellerParadigm,
@@ -51,6 +56,7 @@ class Activity:
     decoders: tuple[Callable[[StreamInfo], Decoder], ...] = ()  # beside the calibrations'
     # Keeps what a live run learned, given its recordings and whether it was simulated.
     keep: Callable[[Sequence[Path], bool], str] | None = None
+    details: Mapping[str, object] = field(default_factory=dict)  # for its recording
 
 
 def activity_for(request: Request, is_shown: bool) -> Activity:
@@ -120,6 +126,7 @@ def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
         warning_for(profile) if is_shown else (),
         weigher_for(request, profile, speller, paradigm.layout),
     )
+    task.concludes_at_end = not replays_our_flashes(request)
 
     def keep(recordings: Sequence[Path], is_simulated: bool) -> str:
         shown = name, paradigm.layout
@@ -133,6 +140,7 @@ def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
         flash_rate=paradigm.timing.rate,
         decoders=() if speller else (UncalibratedScorer,),
         keep=keep,
+        details={"speller": live_options(request, is_shown or request.text is not None)},
     )
 
 

@@ -31,6 +31,8 @@ def conclude(plan: RunPlan, activity: Activity, engine: Engine) -> Ending:
 
     paths = tuple(engine.archive.paths) if engine.archive else ()
     report, path = _report(plan, activity, engine, paths), None
+    for caution in engine.task.cautions if engine.task else ():
+        logger.warning("%s", caution.text)
     if plan.is_private:
         return Ending((), None, "The run was private, and nothing of it is stored.")
     if learned := _keep_learned(plan, activity, engine, paths):
@@ -86,6 +88,7 @@ def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[P
         _settings(plan, activity),
     )
     report = report.with_cautions([Caution(c.kind, c.text) for c in engine.start_check.given])
+    report = report.with_cautions(task.cautions if task else ())
     return report.as_simulated() if engine.info.is_simulated else report
 
 

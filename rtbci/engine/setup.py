@@ -142,6 +142,7 @@ def _destination(plan: RunPlan, activity: Activity) -> Destination | None:
     profile = Profile(request.user, request.home)
     details: dict[str, object] = {"user": profile.user, "paradigm": activity.name}
     identities = [calibration.identity() for calibration in activity.calibrations]
+    details |= activity.details
     roles = ("profile", "switch")[len(activity.decoders) :]
     details |= {"source": plan.spec, **dict(zip(roles, identities, strict=False))}
     prepare, note = (

@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,18 @@ from rtbci.storage.xdf.reader import recorded_details
 
 logger = logging.getLogger(__name__)
 
+_DECIDING = ("rounds", "care", "no_adapt", "no_calibration", "borrow", "no_lm")
+
 
 def speller_calibration(request: Request, profile: Profile) -> Calibration | None:
     """The one in use. A replay goes back past those learned in use, to the one that ran live."""
     if request.no_calibration:
         if request.no_adapt:
             raise InputError("--no-calibration has to learn as it goes. Leave out --no-adapt.")
+        if "speller" in profile.kinds() and request.replayed is None:
+            logger.warning(
+                "%s has a speller calibration, so this run will keep none.", profile.user
+            )
         return None
     if request.borrow:
         raise InputError("--borrow is for a start with no profile. Add --no-calibration.")
@@ -36,10 +43,8 @@ def speller_calibration(request: Request, profile: Profile) -> Calibration | Non
             "calibrate speller`, or start typing without one by --no-calibration."
         )
     active = earlier = profile.load("speller")
-    if request.replayed is None or request.replayed.suffix.lower() != ".xdf":
-        return active
     with suppress(InputError):
-        used = recorded_details(request.replayed).get("profile")
+        used = _recorded(request).get("profile")
         while used and earlier.identity() != used and earlier.settings.get(LEARNED_FROM):
             earlier = profile.load(
                 "speller", min(earlier.settings[LEARNED_FROM], earlier.number - 1)
@@ -50,6 +55,34 @@ def speller_calibration(request: Request, profile: Profile) -> Calibration | Non
             )
             return earlier
     return active
+
+
+def live_options(request: Request, is_led: bool) -> dict[str, Any]:
+    """What a recording notes, so that a replay can tell whether it repeats the run."""
+    given = {
+        f"--{name.replace('_', '-')}": getattr(request, name)
+        for name in _DECIDING
+        if getattr(request, name) != getattr(Request, name)
+    }
+    words = [option if value is True else f"{option} {value}" for option, value in given.items()]
+    return {"options": " ".join(words), "is_led": is_led}
+
+
+def replays_our_flashes(request: Request) -> bool:
+    """Whether it replays a run that did its own flashing. Warns if the options differ from its."""
+    if not isinstance(live := _recorded(request).get("speller"), dict):
+        return False
+    if live.get("options") != live_options(request, False)["options"]:
+        words = live.get("options") or "no such option"
+        logger.warning("The live run had %s, so this replay may type something else.", words)
+    return bool(live.get("is_led"))
+
+
+def _recorded(request: Request) -> dict[str, Any]:
+    with suppress(InputError):
+        if request.replayed is not None and request.replayed.suffix.lower() == ".xdf":
+            return recorded_details(request.replayed)
+    return {}
 
 
 def weigher_for(
@@ -78,6 +111,7 @@ def _borrowed(profile: Profile, is_simulated: bool) -> dict[str, Floats]:
             model = (calibration := other.load("speller")).model
             is_fit = user != profile.user and (is_simulated or not calibration.is_simulated)
             if is_fit and isinstance(model, P300Model) and not model.worked_by:
+                logger.info("Borrowing from %s's calibration %d.", user, calibration.number)
                 total, weight = Contrasts.of(model.epochs, model.is_target > 0)
                 for name, response in zip(model.pool, total / weight, strict=True):
                     responses[name].append(response)

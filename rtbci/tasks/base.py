@@ -8,6 +8,7 @@ from itertools import islice
 
 from rtbci.core.decisions import Decision
 from rtbci.core.events import Event
+from rtbci.reports.content import Caution
 
 PHOTOSENSITIVITY = (
     "The screen will flash several times a second, which can bring on a seizure in people with "
@@ -104,6 +105,11 @@ class Task(ABC):
     def summary(self) -> str:
         """What has come of it so far, in a sentence, if anything has."""
         return ""
+
+    @property
+    def cautions(self) -> Sequence[Caution]:
+        """Reasons to doubt what has come of it."""
+        return ()
 
     @property
     def progress(self) -> float | None:

@@ -157,3 +157,26 @@ def test_the_real_window_spells_over_lsl_with_no_profile_and_then_with_a_calibra
             emulator.kill()
     assert typed.lines("text")[-1]["text"] == "MX85+Z&"
     assert "frames were late" in typed.err
+
+
+def test_no_response_writes_no_sentence_and_the_operator_is_told(rtbci):
+    still = spell(
+        rtbci, "sim:none", "--no-calibration", "--rounds", 3, "--text", "hi", "--duration", 90
+    )
+    assert not still.lines("text") and "selections were empty" in still.err
+
+
+def test_a_replay_leaves_an_unfinished_selection_and_names_other_options(rtbci, tmp_path):
+    new = ("--no-calibration", "--text", "hello")
+    live = spell(
+        rtbci, "sim", *new, "--care", "fast", "--duration", 30, "--out", tmp_path / "a.xdf"
+    )
+    assert spell(rtbci, tmp_path / "a.xdf", *new, "--care", "fast").lines() == live.lines()
+    assert "live run had --care fast --no-calibration" in spell(rtbci, tmp_path / "a.xdf", *new).err
+
+
+def test_another_layout_s_flashes_type_nothing(rtbci, tmp_path):
+    file = save_fif(copy_spelling("AB", "matrix6x6", rounds=6, **STRONG), tmp_path / "m_raw.fif")
+    result = spell(rtbci, file, "--no-calibration")
+    assert "--paradigm matrix6x6" in result.err
+    assert [line["choice"] for line in result.lines("selection")] == [None, None]

@@ -37,7 +37,7 @@ def keep_learned(
     """Says what became of it. `earlier` is the calibration that the run began with, if any."""
     name, layout = paradigm
     if not lessons:
-        return ""
+        return "" if earlier else "No selection was sure enough to learn from."
     if (profile.active_number("speller") if "speller" in profile.kinds() else 0) != (
         number := earlier.number if earlier else 0
     ):

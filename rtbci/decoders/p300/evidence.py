@@ -116,9 +116,7 @@ class Evidence:
         return is_hopeless or self._is_sure(_SURE_AT_END) or self.flashes >= BLOCKS * block
 
     def conclude(self) -> str | None:
-        """What to type. A fixed number of rounds gives the best, unless idling is all but
-        certain.
-        """
+        """What to type. As published, fixed rounds give the best unless idling is all but sure."""
         choice = self._layout.choices[self._among.argmax()] if self._is_typed() else None
         self._history.note(self._odds, choice)
         return choice
@@ -133,11 +131,14 @@ class Evidence:
         return _IDLE_ODDS_IF_PROVEN if is_proven else _IDLE_ODDS
 
     def _is_typed(self) -> bool:
-        if self._rule.rounds is not None:
+        rule = self._rule
+        if rule.rounds is not None and isinstance(self._weigher, PlainWeigher):
             return self.flashes > 0 and expit(-self._odds) < _SURE_OF_IDLE
+        if rule.care == "careful" and rule.rounds is None:
+            return self._is_sure(_SURE_AT_END)
         if self.flashes > self._block:
             return self._is_sure(0.5)
-        if self.flashes < _ROUNDS_TO_GUESS * len(self._layout.codes):
+        if self.flashes < (rule.rounds or _ROUNDS_TO_GUESS) * len(self._layout.codes):
             return self._is_repeated and bool(self.probabilities.max() >= _SURE_AT_END)
         is_trying = self._weigher.is_weak and not self._history.has_idled
         odds = _ODDS_IF_WEAK if is_trying else _ODDS_TO_GUESS

@@ -9,11 +9,13 @@ from rtbci.core.decisions import Activation, Decision, FlashScore, Selection, Te
 from rtbci.core.events import AGAIN, FLASH, FREE, IDLE, PAUSES, RESUME, SELECT, Event
 from rtbci.decoders.p300.evidence import Evidence, History, StoppingRule
 from rtbci.decoders.p300.weighing import LearningWeigher, Lesson, Weigher
+from rtbci.reports.content import Caution
 from rtbci.storage.paradigms import SpellerParadigm
 from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task
 from rtbci.tasks.inbox import Inbox
 from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.language import Language
+from rtbci.tasks.speller.doubts import Doubts
 from rtbci.tasks.speller.flashing import Flasher, board_of, selection
 from rtbci.tasks.speller.undoing import Teacher
 
@@ -30,6 +32,7 @@ class Speller(Task):
     """
 
     is_typing = gives_scores = True
+    concludes_at_end = True  # False in a replay of a run that was stopped with its screen up
 
     def __init__(
         self,
@@ -48,6 +51,7 @@ class Speller(Task):
         self._learner = weigher if isinstance(weigher, LearningWeigher) else None
         self._teacher = self._learner and Teacher(self._learner, self.keyboard)
         self._flasher: Flasher | None = None
+        self._doubts = Doubts()
         self._goal = None if goal is None else spelled(goal, paradigm.layout)
         self._rng = np.random.default_rng(seed)
         self._opening = opening  # until the first selection begins
@@ -61,6 +65,10 @@ class Speller(Task):
     @property
     def summary(self) -> str:
         return f"Typed: {self.keyboard.text}"
+
+    @property
+    def cautions(self) -> Sequence[Caution]:
+        return self._doubts.cautions()
 
     @property
     def margin(self) -> float:
@@ -94,6 +102,8 @@ class Speller(Task):
         return results
 
     def finish(self, now: float) -> list[Decision]:
+        if not self.concludes_at_end:
+            return []
         last = (item for _, item in self._inbox.before(np.inf) if isinstance(item, FlashScore))
         return [*(each for flash in last for each in self._on_score(flash)), *self._conclude(now)]
 
@@ -113,6 +123,12 @@ class Speller(Task):
             self._began, self._deadline = event.time, event.time + _FIRST_FLASH_WITHIN
         elif event.name.startswith(FLASH):
             self._deadline = event.time + _QUIET
+            code = event.name.removeprefix(FLASH)
+            if self._evidence and code.isdecimal() and code not in self.keyboard.layout.codes:
+                self._doubts.foreign.add(code)
+                self._evidence, self._began = None, np.inf
+                yield Selection(event.time, None, 0)
+                yield self._next(event.time)
         elif event.name == AGAIN:
             self._deadline = event.time + self._timing.pause + _FIRST_FLASH_WITHIN
         elif event.name in PAUSES:
@@ -150,7 +166,8 @@ class Speller(Task):
         evidence, self._evidence = self._evidence, None
         choice, chances, before = evidence.conclude(), evidence.probabilities, self.keyboard.text
         probability = float(chances.max() if choice else 1 - chances.sum())
-        yield Selection(time, choice, evidence.flashes, round(probability, 4))
+        self._doubts.note(made := Selection(time, choice, evidence.flashes, round(probability, 4)))
+        yield made
         self.keyboard.choose(choice)
         self._flasher = None
         if self._teacher:
