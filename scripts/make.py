@@ -11,7 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 TARGETS = {
     "demo": ["-m", "rtbci", "demo"],
-    "test": ["-m", "pytest", "-n", "3"],
+    "test": ["-m", "pytest", "-n", "3", "--dist", "worksteal"],
 }
 
 
