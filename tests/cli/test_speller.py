@@ -143,7 +143,9 @@ def test_the_real_window_spells_over_lsl_with_no_profile_and_then_with_a_calibra
     layout = named_files("paradigms")["regions"].read_text("utf-8").partition("[timing]")[0]
     brisk.write_text(layout + "[timing]\nflash = 0.067\ndark = 0.067\npause = 1.0\n", "utf-8")
     live = ("--source", "lsl:speller", "--user", "u", "--json")
-    with rtbci_process("emulate", "sim", "--name", "speller", stderr=subprocess.PIPE) as emulator:
+    with rtbci_process(
+        "emulate", "sim:strong", "--name", "speller", stderr=subprocess.PIPE
+    ) as emulator:
         try:
             emulator.stderr.readline()
             new = ("--no-calibration", "--paradigm", brisk, "--duration", 200, *live, "--user", "v")

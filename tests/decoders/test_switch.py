@@ -147,5 +147,5 @@ def test_disarming_and_sensitivity_act_from_their_own_time(recording):
 
 def test_a_signal_that_grows_noisier_raises_the_bar():
     scores = np.random.default_rng(0).normal(0, np.repeat([1, 2, 0.5], 20_000))
-    levels = levels_of(scores, no_drift(spread_of(scores[:20_000])), np.zeros(1))
+    levels = levels_of(scores, no_drift(spread_of(scores[:20_000]), (60.0, 60.0)), np.zeros(1))
     assert levels.reshape(6, -1)[1::2].std(axis=1) == pytest.approx([1, 1, 0.5], abs=0.07)
