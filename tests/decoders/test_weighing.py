@@ -89,7 +89,8 @@ def test_only_sure_selections_that_stand_teach():
 
     def choose(*meant):
         for each in meant:
-            choice, evidence = select(weigher, each, 0, rng, response=response)
+            careful = StoppingRule(care="careful")  # so that each is sure enough to teach
+            choice, evidence = select(weigher, each, 0, rng, careful, response=response)
             assert choice == each
             keyboard.choose(choice)
             teacher.follow(choice)
