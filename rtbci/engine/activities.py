@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rtbci.calibration.speller.learned import keep_learned
 from rtbci.core.errors import InputError, check_choice, listing
 from rtbci.core.layout import Layout
 from rtbci.core.registry import classifiers
@@ -15,12 +14,6 @@ from rtbci.decoders.p300.uncalibrated import UncalibratedScorer
 from rtbci.decoders.switch import SwitchModel
 from rtbci.decoders.windowed import WindowModel
 from rtbci.engine.plan import Request
-from rtbci.engine.spelling import (
-    live_options,
-    replays_our_flashes,
-    speller_calibration,
-    weigher_for,
-)
 from rtbci.storage.paradigms import (
     DEFAULT_LAYOUT,
     SpellerParadigm,
@@ -111,6 +104,15 @@ def _scan(request: Request, profile: Profile, _is_shown: bool) -> Activity:
 
 
 def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
+    # Late, since they load scikit-learn, which a switch does not need.
+    from rtbci.calibration.speller.learned import keep_learned
+    from rtbci.engine.spelling import (
+        live_options,
+        replays_our_flashes,
+        speller_calibration,
+        weigher_for,
+    )
+
     is_hybrid = request.activity == "hybrid"
     check_choice("--care", request.care, list(CARE))
     speller = speller_calibration(request, profile)

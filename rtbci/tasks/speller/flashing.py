@@ -8,7 +8,6 @@ import numpy as np
 from rtbci.core.events import AGAIN, ATTEND, FLASH, FREE, IDLE, SELECT, Event
 from rtbci.core.layout import Layout
 from rtbci.core.stream import Floats
-from rtbci.decoders.p300.evidence import BLOCKS
 from rtbci.storage.paradigms import FlashTiming
 from rtbci.tasks.base import PHOTOSENSITIVITY, Notice, Revision, Scene, Stimulus, at_onset
 from rtbci.tasks.keyboard import Keyboard
@@ -71,7 +70,7 @@ def selection(
 class Flasher:
     """A selection whose flashes are planned again as the evidence comes in.
 
-    A long one has a rest after each `block` of flashes.
+    A long one has a rest after each `block` of flashes, and ends after so many `blocks`.
     """
 
     def __init__(
@@ -80,11 +79,13 @@ class Flasher:
         board: Board,
         timing: FlashTiming,
         block: int,
+        blocks: int,
         rng: np.random.Generator,
     ) -> None:
         self.has_begun = False
         self._layout, self._board, self._timing = layout, board, timing
         self._block, self._rng, self._flashes = block, rng, _flashes(layout, board, timing)
+        self._most = blocks * block
         self._shown: list[tuple[float, str]] = []
         self._lead = 0  # stimuli before the first flash
 
@@ -109,11 +110,11 @@ class Flasher:
 
     def _planned(self, probabilities: Floats, awaited: int) -> Iterator[Stimulus]:
         done, shown = len(self._shown), [code for _, code in self._shown[-_AHEAD:]]
-        count, interval = min(_AHEAD, BLOCKS * self._block - done), 1 / self._timing.rate
+        count, interval = min(_AHEAD, self._most - done), 1 / self._timing.rate
         codes = planned(self._layout, probabilities, shown, awaited, interval, count, self._rng)
         for number, code in enumerate(codes, done + 1):
             yield from self._flashes[code]
-            if not number % self._block and number < BLOCKS * self._block:
+            if not number % self._block and number < self._most:
                 yield Stimulus(
                     replace(self._board, prompt=_GO_ON), self._timing.pause, at_onset(AGAIN)
                 )

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.core.decisions import Activation, Decision, FlashScore, Selection, Text
 from rtbci.core.events import AGAIN, FLASH, FREE, IDLE, PAUSES, RESUME, SELECT, Event
-from rtbci.decoders.p300.evidence import Evidence, History, StoppingRule
+from rtbci.decoders.p300.evidence import BLOCKS, Evidence, History, StoppingRule
 from rtbci.decoders.p300.weighing import LearningWeigher, Lesson, Weigher
 from rtbci.reports.content import Caution
 from rtbci.storage.paradigms import SpellerParadigm
@@ -202,5 +202,5 @@ class Speller(Task):
                 *selection(self.keyboard, board, attended, self._timing, rounds, self._rng),
             )
         block = self._rule.most_rounds * len(layout.codes)
-        self._flasher = Flasher(layout, board, self._timing, block, self._rng)
+        self._flasher = Flasher(layout, board, self._timing, block, BLOCKS, self._rng)
         return tuple(self._flasher.start(before, attended, self.keyboard.prior()))
