@@ -29,15 +29,18 @@ def is_bad_span(event: Event) -> bool:
     return event.duration > 0 and event.name.casefold().startswith("bad") and not is_ours
 
 
+def marked_spans(recording: Recording) -> list[Span]:
+    return [(e.time, e.time + e.duration) for e in recording.events if is_bad_span(e)]
+
+
 def without_bad_spans(recordings: Sequence[Recording]) -> Unmarked:
     """Decoders start afresh after each span, so nothing of it lingers in a filter."""
     kept, lost, whole, names = [], 0.0, 0.0, set()
     for recording in recordings:
-        marks = list(filter(is_bad_span, recording.events))
-        kept.append(without(recording, [(mark.time, mark.time + mark.duration) for mark in marks]))
+        kept.append(without(recording, marked_spans(recording)))
         lost += (recording.sample_count - kept[-1].sample_count) / recording.info.rate
         whole += recording.sample_count / recording.info.rate
-        names |= {mark.name for mark in marks}
+        names |= {mark.name for mark in recording.events if is_bad_span(mark)}
     if not lost:
         return Unmarked(kept, 0.0, [])
     if not any(recording.segments for recording in kept):

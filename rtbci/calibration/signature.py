@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rtbci.calibration.bad_spans import is_bad_span, without
+from rtbci.calibration.bad_spans import marked_spans, without
 from rtbci.core.recording import Recording
 from rtbci.core.signature import Signature
 from rtbci.decoders.base import Model
@@ -15,6 +15,6 @@ def calibration_signature(model: Model, recordings: Sequence[Recording]) -> Sign
 
     heard = []
     for recording in recordings:
-        spans = [(e.time, e.time + e.duration) for e in recording.events if is_bad_span(e)]
+        spans = marked_spans(recording)
         heard.append(replace(without(recording, spans), info=model.heard(recording.info)))
     return signature_of(heard, model.channels)

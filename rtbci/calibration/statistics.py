@@ -47,3 +47,13 @@ def design_effect(counts: Sequence[float], sizes: Sequence[float], variance: flo
         return 1.0
     errors = np.subtract(counts, np.multiply(sizes, sum(counts) / sum(sizes)))
     return max(float(errors @ errors) * len(counts) / (len(counts) - 1) / variance, 1.0)
+
+
+def separation_with_more(signal: float, noise: float, times: float) -> float:
+    """Of new data by a linear classifier that is given so many times the training.
+
+    One whose classes lie D apart, with estimation noise c, separates its own training by
+    sqrt(D^2 + c) and new data by D^2 / sqrt(D^2 + c). The two separations thus give the `signal`
+    D^2 and the `noise` c, which falls in proportion to the training.
+    """
+    return float(signal / np.sqrt(signal + noise / times + 1e-12))

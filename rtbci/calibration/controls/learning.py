@@ -1,14 +1,10 @@
-"""How much more recording would help.
-
-A linear classifier whose classes lie D apart, with estimation noise c, separates its own training
-by sqrt(D^2 + c) and new data by D^2 / sqrt(D^2 + c). The two scores thus give D and c, and twice
-the recording halves c.
-"""
+"""How much more recording would help."""
 
 import numpy as np
 from scipy import special
 
 from rtbci.calibration.controls.contrast import Contrast
+from rtbci.calibration.statistics import separation_with_more
 
 _SUREST = 0.99  # a flexible classifier is never wrong on its training, which tells nothing more
 _FEW_ERRORS, _LITTLE = 0.03, 0.1
@@ -23,7 +19,7 @@ def errors_saved(contrast: Contrast) -> float:
     pairwise = 1 - (1 - np.array([own, contrast.accuracy])) / (count - 1)
     seen, new = special.ndtri(pairwise.clip(0.5 + 1e-6, _SUREST))
     signal, noise = seen * new, max(seen * (seen - new), 0)
-    doubled = signal / np.sqrt(signal + noise / 2) if noise else new
+    doubled = separation_with_more(signal, noise, 2) if noise else new
     return float(1 - special.ndtr(-doubled) / special.ndtr(-new))
 
 

@@ -74,9 +74,10 @@ class Measures:
 
     def local_powers(self, names: Sequence[str], bands: Sequence[tuple[float, float]]) -> Floats:
         """The same, and then once more with what the channels share in the first band taken out."""
-        spectrum, bins = np.nan_to_num(self._spectra(names)), self._bins(bands)
+        spectrum, bins = self._spectra(names), self._bins(bands)
+        own, spectrum = _filled(_log_powers(spectrum, bins)), np.nan_to_num(spectrum)
         unshared = whitener(spectrum[..., bins[0]]).astype(np.float32) @ spectrum
-        return np.hstack([self.log_powers(names, bands), _log_powers(unshared, bins)])
+        return np.hstack([own, _log_powers(unshared, bins)])
 
     def _spectra(self, names: Sequence[str]) -> np.ndarray:
         return spectra(self.of_channels(names), 0.5)

@@ -126,9 +126,10 @@ def _fitted(
     scores = Classifier.held_out(decoder, chosen, is_target, tests)
     classifier = Classifier.fit(decoder, chosen, is_target).with_likelihood(scores, is_target)
     ratios = classifier.likelihood.log_ratios(scores)
-    behaviour = flashes.score_model(ratios[-count:])
     if old and old.score_model:
         behaviour = old.score_model.rescaled(ratios, is_target, flashes.layout.share_lit)
+    else:
+        behaviour = flashes.score_model(ratios[-count:])
     fields = {
         "used": used,
         "classifier": classifier,

@@ -1,5 +1,6 @@
 """How many false activations are allowed, and what that means for fitness and threshold."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -37,6 +38,14 @@ class Budget:
         if fp <= 2:
             return tp
         return tp - 20 * fp if fp <= 3 else 0.1 * tp
+
+    def hits_around(self, tallies: Sequence[Tally], shares: Iterable[float]) -> float:
+        """The best hit rate within each of those shares of the budget, averaged, in percent."""
+        best = [
+            max((t.hit_rate for t in tallies if self.used(t) <= share), default=0.0)
+            for share in shares
+        ]
+        return 100 * float(np.mean(best))
 
     def __str__(self) -> str:
         if self.per_minute is None:

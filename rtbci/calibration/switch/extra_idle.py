@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.calibration.bad_spans import Span, is_bad_span, with_whole_movements, without
+from rtbci.calibration.bad_spans import Span, marked_spans, with_whole_movements, without
 from rtbci.calibration.faults import find_faults
 from rtbci.calibration.switch.idle_spans import idle_spans
 from rtbci.calibration.switch.practice import prompt_spans
@@ -157,8 +157,7 @@ def _sound_part(
     """Only `spans`, less bad signal, and less each `move` that does not lie whole within them."""
     edges = [0.0, *(edge for span in spans for edge in span), math.inf]
     between = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
-    marked = [(e.time, e.time + e.duration) for e in recording.events if is_bad_span(e)]
-    part = without(recording, between + marked)
+    part = without(recording, between + marked_spans(recording))
     part = replace(part, info=replace(part.info, reference=like.reference))
     faults = find_faults(part, channels)
     part = without(part, faults.spans[faults.kinds.any(axis=1)].tolist())

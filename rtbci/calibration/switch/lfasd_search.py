@@ -131,12 +131,9 @@ class WideSearch(LfasdSearch):
             self.training.truth.tally(times, levels, threshold, REFRACTORY)
             for threshold in np.nanquantile(levels, 1 - self._TIME_ABOVE)
         ]
-        hit_rates = [
-            max((t.hit_rate for t in tallies if self.budget.used(t) <= share), default=0.0)
-            for share in self._BUDGET_SHARES
-        ]
+        hits = self.budget.hits_around(tallies, self._BUDGET_SHARES)
         changes = sum(ours != usual for ours, usual in zip(recipe, self.usual, strict=True))
-        return 100 * float(np.mean(hit_rates)) - self._COST_OF_A_CHANGE * changes
+        return hits - self._COST_OF_A_CHANGE * changes
 
     def model(self, chromosome: Bits) -> LfasdModel:
         recipe, truth = self.decode(chromosome), self.training.truth

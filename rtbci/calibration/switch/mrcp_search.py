@@ -59,15 +59,10 @@ class MrcpSearch:
     def merit(self, design: MrcpDesign, levels: Floats) -> float:
         truth, times = self.training.truth, self.training.times
         tallies = [truth.tally(times, levels, level, REFRACTORY) for level in _THRESHOLDS]
-        hit_rates = [
-            max((t.hit_rate for t in tallies if self.budget.used(t) <= share), default=0.0)
-            for share in _BUDGET_SHARES
-        ]
+        hits = self.budget.hits_around(tallies, _BUDGET_SHARES)
         changes = sum(ours != usual for ours, usual in zip(design, self.untuned, strict=True))
         delay = design.moment - self.untuned.moment
-        return (
-            100 * float(np.mean(hit_rates)) - _COST_OF_A_CHANGE * changes - _COST_OF_DELAY * delay
-        )
+        return hits - _COST_OF_A_CHANGE * changes - _COST_OF_DELAY * delay
 
     def run(self, rng: np.random.Generator, watch: Watcher = unwatched) -> SearchResult:
         hints = [self.encoding.encode(self.untuned._asdict())]

@@ -13,7 +13,7 @@ from scipy import stats
 from rtbci.calibration.statistics import design_effect, rate_interval, share_interval
 from rtbci.calibration.switch.blocks import Block
 from rtbci.calibration.switch.budget import thresholds_for
-from rtbci.calibration.switch.scoring import HitWindow, Tally, TrueMovements, total
+from rtbci.calibration.switch.scoring import HitWindow, Tally, TrueMovements, decision_step, total
 from rtbci.core.events import CATCH
 from rtbci.core.stream import Floats
 from rtbci.decoders.switch import OperatingPoint, SwitchModel, debounce, resting_state
@@ -47,10 +47,7 @@ class Trace:
 
     @cached_property
     def _step(self) -> float:
-        """Seconds from one decision to the next."""
-        steps = np.diff(self.times)
-        # Rounding to the source's samples makes the steps uneven, so their median would be off.
-        return float(steps[steps <= 2 * np.median(steps)].mean()) if len(steps) else 0.0
+        return decision_step(self.times)
 
     def tally(self, shift: float) -> Tally:
         """A switch that is held off cannot fire falsely, so that time does not count as idle."""

@@ -154,5 +154,12 @@ def _count(
     return delays[:hits], false, false_decisions, idle_decisions
 
 
+def decision_step(times: Floats) -> float:
+    """Seconds from one decision to the next."""
+    steps = np.diff(times)
+    # Rounding to the source's samples makes the steps uneven, so their median would be off.
+    return float(steps[steps <= 2 * np.median(steps)].mean()) if len(steps) else 0.0
+
+
 def total(tallies: Sequence[Tally]) -> Tally:
     return sum(tallies, Tally())

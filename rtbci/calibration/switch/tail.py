@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from rtbci.calibration.switch.budget import Margin
-from rtbci.calibration.switch.scoring import TrueMovements
+from rtbci.calibration.switch.scoring import TrueMovements, decision_step
 from rtbci.core.stream import Floats
 
 _FITTED_RATE = 8.0  # false activations a minute, at the foot of the tail
@@ -50,6 +50,4 @@ def tail_threshold(
 
 
 def _armed_minutes(truth: TrueMovements, times: Floats, levels: Floats) -> float:
-    steps = np.diff(times)
-    step = steps[steps <= 2 * np.median(steps)].mean()
-    return float((truth.is_idle(times) & ~np.isnan(levels)).sum() * step / 60)
+    return float((truth.is_idle(times) & ~np.isnan(levels)).sum() * decision_step(times) / 60)

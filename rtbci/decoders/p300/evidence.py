@@ -17,7 +17,7 @@ BLOCKS = 3  # of `most_rounds`, with rests between them, over which the evidence
 # The odds of attending at which flashing stops: at first, and once the person is known to do well.
 _IDLE_ODDS, _IDLE_ODDS_IF_PROVEN, _PROVEN = 1 / 200, 1 / 20, 3
 _STRONG = 1.8  # a separation; it is an AUC of 0.9
-_HOPELESS = 0.3  # the same, at the end of a block
+_HOPELESS = 0.3  # the odds of attending under which a block is the last
 _RESTING_AFTER, _RESTING_ODDS = 6, 8.0  # idle selections in a row, and what they add to the odds
 _SURE_AT_END, _SURE_OF_IDLE = 0.9, 0.99
 # For flashes that run out and cannot be added to, as a recording's do.

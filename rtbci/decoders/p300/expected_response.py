@@ -1,6 +1,7 @@
 """What a target's response may look like before anything is known of the person.
 
-The figures are the textbook ones (Polich 2007; Treder and Blankertz 2010), and are not fitted.
+The waves are the textbook N200 and P300. Nothing is fitted, but their places and the sizes of the
+departures were chosen with real recordings in view.
 """
 
 from collections.abc import Sequence

@@ -82,7 +82,8 @@ class ResponseBelief:
         powers, axes = np.linalg.eigh(shapes.T @ whitened)
         kept = np.flatnonzero(powers > 1e-9 * powers[-1])[-_MOST_DIRECTIONS:]
         directions = whitened @ axes[:, kept] / np.sqrt(powers[kept])
-        values = (rows - np.median(rows, axis=0)) @ directions
+        centre = np.median(rows, axis=0)
+        values = (rows - centre) @ directions
         values *= np.sqrt(_weights(values))[:, None]
         noise = (values.var(axis=0) * len(rows) + 20) / (len(rows) + 20)
         directions /= np.sqrt(noise)
@@ -94,7 +95,7 @@ class ResponseBelief:
         variances = 1 / (1 / spreads + weights[:, None])
         means = variances * (np.outer(sizes, prior @ directions) / spreads + totals @ directions)
         variances += _UNSTEADINESS * (means**2 + variances)
-        return cls(channels, np.median(rows, axis=0), directions, shares, means, variances)
+        return cls(channels, centre, directions, shares, means, variances)
 
     @property
     def separation(self) -> float:

@@ -14,7 +14,7 @@ from rtbci.decoders.p300.score_model import ScoreModel
 _SEPARATIONS = np.geomspace(0.3, 8.0, 24)
 _MISFIT = 0.05  # the chance that the profile is not this person's, or not today's
 _BETWEEN_SELECTIONS, _DRIFT = 0.2, 0.06  # of the separation's logarithm, from one to the next
-_LAPSES = 0.05  # the share of attended flashes that a person is taken to miss
+LAPSES = 0.05  # the share of attended flashes that a person is taken to miss
 _ARTEFACTS, _ARTEFACT_SPREAD = 0.003, 3.0
 _CALIBRATION_WORTH, _MEMORY = 60, 400  # flashes
 _WEAK = 1.2  # a separation; it is an AUC of 0.8
@@ -63,7 +63,7 @@ class ScoreJudge:
         rest /= np.sqrt(self._variance)
         seen, missed = (each[..., None] * _SEPARATIONS for each in (before + lit, before))
         artefact = _ARTEFACTS * _density(rest / _ARTEFACT_SPREAD) / _ARTEFACT_SPREAD + 1e-300
-        attended = (1 - _LAPSES) * _density(rest - seen) + _LAPSES * _density(rest - missed)
+        attended = (1 - LAPSES) * _density(rest - seen) + LAPSES * _density(rest - missed)
         self._logs += np.log((attended + artefact) / (_density(rest) + artefact))
         self._recent.appendleft((float(np.clip(value, -4, 4 + model.separation)), lit))
         self._time = time

@@ -72,15 +72,15 @@ class P300Model(Model):
     @property
     def knowledge(self) -> Knowledge:
         """What learning in use begins from."""
-        epochs = self.epochs[:, [self.pool.index(name) for name in self.used]]
-        return Knowledge(self.used, epochs, self.is_target > 0)
+        return Knowledge(self.used, self._used_epochs(), self.is_target > 0)
+
+    def _used_epochs(self) -> Signal:
+        return self.epochs[:, [self.pool.index(name) for name in self.used]]
 
     def judge(self, layout: Layout, adapts: bool = True) -> ScoreJudge:
-        known = self.knowledge
-        assert known.epochs is not None
-        model = self.score_model or ScoreModel.guessed(
-            self.classifier.scores(known.epochs), self.is_target > 0
-        )
+        if (model := self.score_model) is None:
+            scores = self.classifier.scores(self._used_epochs())
+            model = ScoreModel.guessed(scores, self.is_target > 0)
         return ScoreJudge(model, layout, adapts)
 
     def decoder(self, info: StreamInfo) -> "FlashScorer":

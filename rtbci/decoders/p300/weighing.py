@@ -12,10 +12,9 @@ from rtbci.core.decisions import FlashScore
 from rtbci.core.layout import Layout
 from rtbci.core.stream import Floats
 from rtbci.decoders.p300.learner import Knowledge, Learner
-from rtbci.decoders.p300.score_judge import ScoreJudge
+from rtbci.decoders.p300.score_judge import LAPSES, ScoreJudge
 
 _LOUDEST = 4.5  # the most evidence that one flash may give
-_LAPSES = 0.05  # the share of attended flashes that a person is taken to miss
 # Real attention wanders, which makes a rival likelier than any model says; most where keys are
 # close.
 _TEMPERING, _MATRIX_TEMPERING = 1.1, 1.25
@@ -63,7 +62,7 @@ class PlainWeigher:
         self.log_factors = np.zeros(len(self._layout.choices))
 
     def add(self, flash: FlashScore) -> float:
-        guarded = math.log(_LAPSES + (1 - _LAPSES) * math.exp(min(flash.score, _LOUDEST)))
+        guarded = math.log(LAPSES + (1 - LAPSES) * math.exp(min(flash.score, _LOUDEST)))
         lit = self._layout.lit_by(flash.code)
         self.log_factors[lit] += flash.score if self._is_published else guarded
         return flash.score
@@ -141,8 +140,6 @@ class LearningWeigher:
 
     def undone(self, number: int, is_deleted: bool) -> None:
         """That selection was deleted, or else backed out of, which may be only to rest."""
-        if number == self.number:
-            self._typed = None
         for lesson in [each for each in self.lessons if each.number == number]:
             if is_deleted or lesson.probability < _SURE_DESPITE_DOUBT:
                 self.lessons.remove(lesson)

@@ -1,9 +1,4 @@
-"""How well the flashes so far can be told apart, and what more of them would add.
-
-A linear classifier whose classes lie D apart, with estimation noise c, separates its own training
-by sqrt(D^2 + c) and new flashes by D^2 / sqrt(D^2 + c). The two separations thus give D and c,
-and c falls in proportion to the number of flashes.
-"""
+"""How well the flashes so far can be told apart, and what more of them would add."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special, stats
 
-from rtbci.calibration.statistics import SIGNIFICANCE
+from rtbci.calibration.statistics import SIGNIFICANCE, separation_with_more
 from rtbci.calibration.validation import FOLDS, folds_by_time
 from rtbci.core.stream import Floats, Signal
 from rtbci.decoders.p300.discriminants import Linear
@@ -72,9 +67,7 @@ class LearningCurve:
 
     def gain(self, times: float) -> float:
         """The AUC that would be added by having so many times the flashes."""
-        now, then = (
-            self.signal / np.sqrt(self.signal + self.noise / n + 1e-12) for n in (1, times)
-        )
+        now, then = (separation_with_more(self.signal, self.noise, n) for n in (1, times))
         return float(special.ndtr(then / np.sqrt(2)) - special.ndtr(now / np.sqrt(2)))
 
 
