@@ -164,6 +164,40 @@ class Text(Decision):
 
 
 @dataclass(frozen=True)
+class NewText(Text):
+    """A new line has begun. The one before is finished, and not erased."""
+
+
+@dataclass(frozen=True)
+class RestoredText(Text):
+    """The line as an earlier run left it."""
+
+
+@dataclass(frozen=True)
+class Said(Decision):
+    """The person has chosen to say this aloud."""
+
+    event = "said"
+    text: str
+
+
+@dataclass(frozen=True)
+class Call(Decision):
+    """The person is calling for someone, or no longer is."""
+
+    event = "call"
+    is_on: bool
+
+
+@dataclass(frozen=True)
+class SpokenPrompt(Decision):
+    """Names the place that scanning has come to, for a person who sees poorly."""
+
+    event = "prompt"
+    text: str
+
+
+@dataclass(frozen=True)
 class Classification(Decision):
     """The likeliest class of the latest window. `probabilities` has one for each of the model's."""
 

@@ -22,6 +22,8 @@ PAUSE, RESUME = "pause", "resume"
 NO_SIGNAL = "pause/signal"  # the task is paused because the signal has gone, until RESUME
 PAUSES = (PAUSE, NO_SIGNAL)
 ARM, DISARM = "arm", "disarm"
+ANSWER = "call/answer"  # the operator has answered the person's call
+OFFER = "talk/offer"  # its values are what was suggested, so that a replay needs no predictor
 ACCEPT = "accept"  # the operator vouches for a signal that rtbci has doubted
 SENSITIVITY = "sensitivity/"  # then a step along the switch's ROC, where 0 is as calibrated
 MORE, LESS = SENSITIVITY + "more", SENSITIVITY + "less"
@@ -54,7 +56,9 @@ class Event:
 
 def is_command(name: str) -> bool:
     """Whether it is something that only the operator may ask for."""
-    return name in (ARM, DISARM, PAUSE, RESUME, ACCEPT, BAD_TRIAL) or name.startswith(SENSITIVITY)
+    return name in (ARM, DISARM, PAUSE, RESUME, ACCEPT, ANSWER, BAD_TRIAL) or name.startswith(
+        SENSITIVITY
+    )
 
 
 def renamed(events: Iterable[Event], names: Mapping[str, str]) -> tuple[Event, ...]:

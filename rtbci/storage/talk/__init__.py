@@ -1,0 +1,1 @@
+"""What is kept of a person's talking, in `profiles/USER/talk/`."""

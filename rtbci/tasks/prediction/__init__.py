@@ -1,0 +1,1 @@
+"""What a person who is talking is likely to write next."""
