@@ -28,7 +28,7 @@ class Operator:
         self.qtbot, self.sitting = qtbot, Sitting()
         self.window = OperatorWindow(self.sitting)
         self.user, self.connect, self.check, self.record, self.calibrate, self.use = (
-            self.window.pages
+            self.window.pages[:6]
         )
         qtbot.addWidget(self.window)
         self.window.show()
@@ -279,7 +279,7 @@ def test_each_mistake_gets_its_cure_in_the_window(operator):
 def test_every_page_fits_a_small_screen_and_the_tab_key_reaches_every_control(operator):
     window = operator.window
     window.controls.show()
-    for number in (0, 2, 3, 4, 5, 1):
+    for number in (0, 2, 3, 4, 5, 6, 1):
         window.go_to(number)
         window.banner.tell("An error, with its cure. " * 9)
         assert window.minimumSizeHint().boundedTo(window.size()) == window.minimumSizeHint()

@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 Wait = Callable[[], object]  # true once it is time to go on
 
-_USER, _CONNECT, _CHECK, _RECORD, _CALIBRATE, _USE = range(len(STEPS))
+_USER, _CONNECT, _CHECK, _RECORD, _CALIBRATE, _USE, _TALK = range(len(STEPS))
 
 
 class Demo:

@@ -1,4 +1,4 @@
-"""What the six pages have in common."""
+"""What the pages have in common."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial

@@ -20,11 +20,12 @@ from rtbci.ui.operator.page import Page, row
 from rtbci.ui.operator.record_page import RecordPage
 from rtbci.ui.operator.sitting import MONITOR, Sitting
 from rtbci.ui.operator.status_bar import StatusBar
+from rtbci.ui.operator.talk_page import TalkPage
 from rtbci.ui.operator.use_page import WITH_SWITCH, UsePage
 from rtbci.ui.operator.user_page import UserPage
 from rtbci.ui.run_controls import RunControls
 
-STEPS = (UserPage, ConnectPage, CheckPage, RecordPage, CalibratePage, UsePage)
+STEPS = (UserPage, ConnectPage, CheckPage, RecordPage, CalibratePage, UsePage, TalkPage)
 
 
 class OperatorWindow(QWidget):
