@@ -1,0 +1,40 @@
+"""The predictor and the alphabet for a language."""
+
+import logging
+from collections.abc import Sequence
+
+from rtbci.tasks.prediction.base import Predictor
+from rtbci.tasks.prediction.frequencies import code_of, frequencies_of, letters_of
+from rtbci.tasks.prediction.predictor import TalkPredictor
+
+logger = logging.getLogger(__name__)
+
+
+def predictor_for(
+    language: str,
+    said: Sequence[str] = (),
+    own_text: str | None = None,
+    neural: bool = False,
+    waits: bool = False,
+) -> Predictor:
+    """`said` is the person's history, the oldest first, and `own_text` anything that they wrote.
+
+    With `waits`, a forecast waits for the neural model, as a run faster than real time needs.
+    """
+    code = code_of(language)
+    if not frequencies_of(code):
+        logger.warning(
+            "There are no word frequencies for the language %r, so suggestions come only from "
+            "what this person has said.",
+            language,
+        )
+    predictor = TalkPredictor(code)
+    if neural:
+        logger.warning("This version has no neural model; prediction goes on without it.")
+    predictor.learn_all([own_text or "", *said])
+    return predictor
+
+
+def alphabet_of(language: str) -> str:
+    """At most 72 letters, in upper case and in the order of the language's dictionaries."""
+    return letters_of(code_of(language))

@@ -1,0 +1,114 @@
+"""The chance of each word after a context, from every source together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rtbci.tasks.prediction.passages import Passages, Smoothing
+from rtbci.tasks.prediction.spoken import SpokenEnglish
+from rtbci.tasks.prediction.vocabulary import (
+    COMMA,
+    FIRST_WORD,
+    STOP,
+    UNKNOWN,
+    Chances,
+    Numbers,
+    Vocabulary,
+    likeliest,
+)
+
+_SIGNS = {STOP: 0.12, COMMA: 0.02, UNKNOWN: 0.01}  # their shares of everyday talk
+_MOST_ASKED = 1200
+
+
+@dataclass
+class Mixture:
+    everyday_share: float = 0.4  # of a word's frequency, from the corpus of everyday talk
+    own_share: float = 0.5  # from a long history
+    own_half: float = 3000.0  # words of history that earn half of that share
+    latest_share: float = 0.03  # from the last few sentences
+    adaptation: float = 0.6  # how far the spoken model's frequencies move to these, in logarithms
+    sharpness: float = 1.0  # the power of the spoken model's lifts
+    neural_share: float = 0.5
+    everyday: Smoothing = field(default_factory=lambda: Smoothing(0.8, 5.0, 40.0))
+    own: Smoothing = field(default_factory=lambda: Smoothing(0.7, 3.0, 30.0, recency=0.7))
+
+
+class NextWord:
+    """General frequencies, refined in turn by spoken English, everyday talk and the history."""
+
+    def __init__(self, frequencies: Mapping[str, float], english: bool, mixture: Mixture) -> None:
+        self.vocabulary = Vocabulary(frequencies)
+        self.everyday, self.own = Passages(mixture.everyday), Passages(mixture.own)
+        self._mixture = mixture
+        self._general = np.array([0.0] * FIRST_WORD + list(frequencies.values()))
+        if frequencies:
+            self._general *= (1 - sum(_SIGNS.values())) / self._general.sum()
+        self._general[list(_SIGNS)] = list(_SIGNS.values())
+        self._spoken = SpokenEnglish(self.vocabulary.words) if english else None
+        self.recount()
+
+    def add(self, sentences: Sequence[Sequence[str]], own: bool) -> None:
+        """Sentences as their words and commas, in lower case."""
+        self.vocabulary.add(word for sentence in sentences for word in sentence)
+        number, row = self.vocabulary.numbers.__getitem__, list[int]()
+        for sentence in sentences:
+            row += map(number, sentence)
+            row.append(STOP)
+        (self.own if own else self.everyday).add(row)
+        self.recount()
+
+    def recount(self) -> None:
+        mixture, size = self._mixture, len(self.vocabulary)
+        alone = general = np.pad(self._general, (0, size - len(self._general)))
+        grown = len(self.own) / (len(self.own) + mixture.own_half)
+        for counts, share in (
+            (self.everyday.counts(size), mixture.everyday_share),
+            (self.own.counts(size), mixture.own_share * grown),
+            (self.own.latest(size), mixture.latest_share * min(1, len(self.own) / 50)),
+        ):
+            if share and counts.any():
+                alone = (1 - share) * alone + share * counts / counts.sum()
+        if self._spoken is not None:
+            known = np.flatnonzero(self._spoken.frequencies)
+            heard = self._spoken.frequencies[known]
+            # The person's own words must not be dragged down for being rare in others' speech.
+            power = np.where(self.own.counts(size)[known] > 0, 1.0, mixture.adaptation)
+            alone = alone.copy() if alone is general else alone
+            alone[known] = heard * (alone[known] / heard) ** power
+        self._alone = alone / alone.sum()
+        self._commonest = likeliest(self._alone, _MOST_ASKED)
+
+    def chances(
+        self,
+        context: Sequence[int],
+        care: int = _MOST_ASKED,
+        among: Numbers | None = None,
+        neural: tuple[Numbers, Chances] | None = None,
+    ) -> Chances:
+        """The spoken model is asked about the `care` commonest words, of all and of `among`."""
+        chances = self._alone.copy()
+        if self._spoken is not None:
+            asked = self._commonest[:care]
+            if among is not None:
+                asked = np.union1d(asked[: care // 2], among[likeliest(chances[among], care)])
+            asked, lifts = self._spoken.lifts(context, asked)
+            lifts **= self._mixture.sharpness
+            usual = np.partition(lifts, len(lifts) // 5)[len(lifts) // 5]  # of a word unheard here
+            chances[asked] *= lifts / usual
+            chances[[COMMA, UNKNOWN]] /= np.sqrt(usual)
+        if context[-1] in (STOP, COMMA):
+            chances[[STOP, COMMA]] = 0.0
+        chances *= 1 / chances.sum()
+        self.everyday.refine(chances, context)
+        if neural is not None:
+            self._blend(chances, *neural)
+        self.own.refine(chances, context)
+        return chances
+
+    def _blend(self, chances: Chances, words: Numbers, theirs: Chances) -> None:
+        """The neural model shares out again what its words had together."""
+        ours, share = chances[words], self._mixture.neural_share
+        blend = ours ** (1 - share) * theirs**share
+        chances[words] = blend * (ours.sum() / blend.sum())

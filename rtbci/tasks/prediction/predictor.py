@@ -1,0 +1,196 @@
+"""The predictor of the talk paradigm: from the chances of words to those of keys."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from rtbci.tasks.prediction import manners
+from rtbci.tasks.prediction.base import END, Forecast, Predictor, Suggestion
+from rtbci.tasks.prediction.casing import Casing
+from rtbci.tasks.prediction.endings import Endings
+from rtbci.tasks.prediction.frequencies import frequencies_of, letters_of
+from rtbci.tasks.prediction.letters import Letters
+from rtbci.tasks.prediction.next_word import Mixture, NextWord
+from rtbci.tasks.prediction.own_sentences import OwnSentences
+from rtbci.tasks.prediction.phrases import PhraseSearch
+from rtbci.tasks.prediction.text import CLOSING, TOKEN, WORD, Place, fold, lower, sentences_of
+from rtbci.tasks.prediction.vocabulary import COMMA, STOP, UNKNOWN, likeliest
+
+_CANDIDATES = 400  # words whose next letter is looked at; the rest count as unknown words
+_PASSED = 0.03  # what is left of the chance of a suggestion that was offered and not taken
+_OTHER_MARKS = 0.01  # of a word that lacks an accent or apostrophe that was typed
+_SKIPPED_MARK = 0.4  # of a word with one that was on a key, and was not typed
+_LAST_SENTENCE = 0.8  # the chance that the line ends with a closing mark
+_LONGEST_WORD = 40  # characters
+_LONGEST_PHRASE = 40
+_FIRST_WORDS = 8  # from which phrases are looked for
+
+
+class TalkPredictor(Predictor):
+    def __init__(self, code: str, mixture: Mixture | None = None) -> None:
+        frequencies = frequencies_of(code)
+        self._model = NextWord(frequencies, code == "en", mixture or Mixture())
+        self._vocabulary = self._model.vocabulary
+        self._letters = Letters(letters_of(code), list(frequencies)[:20_000:4])
+        self._casing = Casing(code, manners.usual_case(code, frequencies))
+        self._offensive = manners.offensive(code)
+        self._endings, self._own_sentences = Endings(), OwnSentences()
+        self._used: set[str] = set()
+        self._search = PhraseSearch(self._model, lambda number: self._may_offer(number, ""))
+        self._read(manners.lines_of("everyday", code), own=False)
+
+    def learn(self, sentence: str) -> None:
+        self.learn_all([sentence])
+
+    def learn_all(self, texts: Iterable[str]) -> None:
+        """The oldest first."""
+        self._read(texts, own=True)
+
+    def forecast(self, line: str, words: int, phrases: int, passed: Collection[str]) -> Forecast:
+        place, passed = Place.of(line), {lower(text) for text in passed}
+        candidates, others = self._candidates(line, place, passed)
+        ranked = sorted(candidates, key=lambda number: -candidates[number])
+        offered: dict[int, str] = {}
+        firsts: dict[int, float] = {}
+        for number in ranked:
+            if len(offered) >= words and len(firsts) >= _FIRST_WORDS:
+                break
+            if self._may_offer(number, place.begun):
+                if len(firsts) < _FIRST_WORDS:
+                    firsts[number] = candidates[number]
+                if len(offered) < words and (text := self._written([number], place)) != place.begun:
+                    offered[number] = text
+        longer = self._phrases(place, firsts, phrases, passed) if phrases > 0 else []
+        for first, phrase in longer:
+            candidates[first] = max(candidates[first] - phrase.probability, 0.1 * candidates[first])
+        single = [Suggestion(text, place.kept, candidates.pop(n)) for n, text in offered.items()]
+        characters = self._characters(place, candidates, others)
+        scale = 1 / max(
+            1.0,
+            sum(characters.values())
+            + sum(each.probability for each in (*single, *(phrase for _, phrase in longer))),
+        )
+        return Forecast(
+            _ranked(single, scale),
+            _ranked((phrase for _, phrase in longer), scale),
+            {key: chance * scale for key, chance in characters.items() if chance > 0},
+        )
+
+    def _read(self, texts: Iterable[str], own: bool) -> None:
+        sentences, written = [], []
+        for sentence in sentences_of("\n".join(texts)):
+            tokens = TOKEN.findall(sentence)
+            if len(sentence) <= _LONGEST_WORD or max(map(len, tokens)) <= _LONGEST_WORD:
+                sentences.append(sentence)
+                written.append(tokens)
+        words = [lower(" ".join(tokens)).split(" ") for tokens in written]
+        self._model.add(words, own)
+        self._casing.add(written, own)
+        for sentence, its_words in zip(sentences[-5000:], words[-5000:], strict=True):
+            self._endings.add(sentence, its_words, own)
+        if own:
+            self._own_sentences.add(sentences, words)
+            self._used.update(*words)
+        self._search.forget()
+
+    def _candidates(
+        self, line: str, place: Place, passed: Collection[str]
+    ) -> tuple[dict[int, float], dict[str, float]]:
+        """The chances of the likeliest words, and of the keys that lead to anything else."""
+        begun, spelling = lower(place.begun), self._vocabulary.words
+        among = self._vocabulary.starting(begun)
+        context = self._vocabulary.context(place.before)
+        chances = self._model.chances(context, among=among if begun else None)
+        fitting = chances[among]
+        best = likeliest(fitting, _CANDIDATES)
+        candidates = dict(zip(among[best].tolist(), fitting[best].tolist(), strict=True))
+        unknown = max(0.0, fitting.sum() - fitting[best].sum())
+        unknown += chances[UNKNOWN] * self._letters.odds(begun)
+        plain = fold(begun) == begun
+        for number in candidates:
+            word = spelling[number]
+            if word in passed:
+                candidates[number] *= _PASSED
+            if not word.startswith(begun) and not self._letters.typed(word).startswith(begun):
+                candidates[number] *= _SKIPPED_MARK if plain else _OTHER_MARKS
+        others = {key: unknown * share for key, share in self._letters.guess(begun).items()}
+        if not begun and place.before:
+            others |= {m: chances[STOP] * p for m, p in self._endings.after(place.before).items()}
+            others[","] = chances[COMMA]
+        elif not begun and line.rstrip().endswith(tuple(CLOSING)):
+            others[END] = _LAST_SENTENCE / (1 - _LAST_SENTENCE)
+        total = sum(candidates.values()) + sum(others.values())
+        return (
+            {number: float(chance / total) for number, chance in candidates.items()},
+            {key: float(chance / total) for key, chance in others.items()},
+        )
+
+    def _characters(
+        self, place: Place, candidates: Mapping[int, float], others: Mapping[str, float]
+    ) -> dict[str, float]:
+        characters = defaultdict(float, others)
+        done = len(fold(place.begun))
+        for number, chance in candidates.items():
+            word = self._vocabulary.words[number]
+            key = self._letters.next_of(word, done)
+            if key == "'" and place.begun.endswith("'"):
+                key = self._letters.next_of(word.replace("'", ""), done)
+            characters[key] += chance
+        if place.begun:  # a word that is complete is followed by a space or at once by a mark
+            words, complete = (*place.before, lower(place.begun)), characters[" "]
+            after = self._model.chances(self._vocabulary.context(words), care=150)
+            for mark, share in self._endings.after(words).items():
+                characters[mark] += complete * float(after[STOP]) * share
+            characters[","] += complete * float(after[COMMA])
+            characters[" "] *= float(1 - after[STOP] - after[COMMA])
+        return characters
+
+    def _phrases(
+        self, place: Place, firsts: Mapping[int, float], most: int, passed: Collection[str]
+    ) -> list[tuple[int, Suggestion]]:
+        """Those that are expected to save the most keys, each with its first word."""
+        found: dict[tuple[str, ...], tuple[int, str, float]] = {}
+        spelling = self._vocabulary.words
+        for run, chance in self._search.runs(
+            self._vocabulary.context(place.before), firsts
+        ).items():
+            if len(text := self._written(run, place)) <= _LONGEST_PHRASE:
+                found[tuple(spelling[number] for number in run)] = run[0], text, chance
+        for first, chance in firsts.items():
+            for text, share in self._own_sentences.going_on((*place.before, spelling[first])):
+                words = tuple(WORD.findall(lower(text)))
+                as_run = found[words][2] if words in found else 0.0
+                found[words] = first, text, max(chance * share, 0.8 * as_run)
+        chances = {w: p * (_PASSED if lower(t) in passed else 1) for w, (_, t, p) in found.items()}
+        chosen: list[tuple[str, ...]] = []
+
+        def gain(words: tuple[str, ...]) -> float:
+            """Beyond what its first word and the phrases chosen so far would save."""
+            shorter = max((len(c) for c in chosen if words[: len(c)] == c), default=0.7)
+            taken = sum(chances[c] for c in chosen if c[: len(words)] == words)
+            return (chances[words] - taken) * (len(words) - shorter)
+
+        for _ in range(min(most, len(found))):
+            chosen.append(max((words for words in found if words not in chosen), key=gain))
+        phrases = []
+        for words in chosen:
+            taken = sum(chances[c] for c in chosen if c != words and c[: len(words)] == words)
+            first, text, _ = found[words]
+            chance = max(chances[words] - taken, 0.1 * chances[words])
+            phrases.append((first, Suggestion(text, place.kept, chance)))
+        return phrases
+
+    def _written(self, numbers: Sequence[int], place: Place) -> str:
+        text = " ".join(self._casing.of(self._vocabulary.words[number]) for number in numbers)
+        starts = not place.before or place.begun[:1].isupper()
+        return self._casing.capitalised(text) if starts else text
+
+    def _may_offer(self, number: int, begun: str) -> bool:
+        word = self._vocabulary.words[number]
+        if word in self._used or not self._offensive.fullmatch(word):
+            return True
+        return len(fold(begun)) >= max(4, len(fold(word)) - 1)
+
+
+def _ranked(suggestions: Iterable[Suggestion], scale: float) -> tuple[Suggestion, ...]:
+    scaled = (each._replace(probability=each.probability * scale) for each in suggestions)
+    return tuple(sorted(scaled, key=lambda each: -each.probability))
