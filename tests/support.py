@@ -5,6 +5,7 @@ import math
 import subprocess
 import sys
 import time
+from collections import deque
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +13,10 @@ import numpy as np
 
 from rtbci import Event, simulate_recording
 from rtbci.core.channels import Channel
+from rtbci.core.decisions import Activation
+from rtbci.core.events import WILL_MOVE
 from rtbci.core.stream import StreamInfo
+from rtbci.engine.screens import NoScreen
 from rtbci.storage.boards import required_layout
 from rtbci.storage.paradigms import load_paradigm, load_speller
 from rtbci.tasks.protocols import cued_run
@@ -152,3 +156,20 @@ def cued_recording(name, trials, tasks=(), person=0, sitting=0, responds=True, *
         seconds, person=person, sitting=sitting, self_paced=False, events=heard, **options
     )
     return replace(recording, events=tuple(events))
+
+
+def play(task, seconds, delay=None, extra=()):
+    """The switch fires `delay` after each movement that is asked for, and at the times `extra`."""
+    screen, due, log = NoScreen(), deque(extra), []
+    for tick in range(1, 10 * seconds):
+        now, events = tick / 10, screen.events(tick / 10, None)
+        wishes = [e.time + e.duration for e in events if e.name == WILL_MOVE and delay is not None]
+        due = deque(sorted([*due, *(time + delay for time in wishes)]))
+        fired = [Activation(due.popleft())] if due and due[0] < now else []
+        results = task.step(now, events, fired)
+        for order in results:
+            screen.show(order)
+        log += [*events, *fired, *results]
+        if task.is_finished:
+            break
+    return log

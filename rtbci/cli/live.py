@@ -83,7 +83,7 @@ def scan(
     ] = None,
     sensitivity: Sensitivity = 0,
 ) -> None:
-    """Type with the switch alone. --paradigm phrases gives the phrase board."""
+    """Type with the switch alone. --paradigm talk is for conversation."""
     options.check_within("--step", step, 0.5, 30)
     plan = run.plan("scan", user, screen, sensitivity, scan_step=step, **typing.given())
     run_headless(plan, run.printer)
@@ -99,7 +99,7 @@ def spell(
     hybrid: Annotated[bool, Option("--hybrid", help="Sleep until the switch wakes it.")] = False,
     sensitivity: Sensitivity = 0,
 ) -> None:
-    """Type with the P300 speller, live or on a recording."""
+    """Type with the P300 speller, live or on a recording. --paradigm talk is for conversation."""
     activity = "hybrid" if hybrid else "spell"
     choices = typing.given() | dataclasses.asdict(learning)
     plan = run.plan(activity, user, screen, sensitivity, rounds=rounds, **choices)

@@ -15,8 +15,10 @@ from rtbci.cli.groups import SourceChoices
 from rtbci.cli.terminal import Terminal
 from rtbci.core.decisions import (
     Activation,
+    Call,
     Classification,
     Hold,
+    Said,
     Sensitivity,
     SwitchLevel,
     Text,
@@ -173,6 +175,11 @@ class PlainPrinter:
                 console.show(
                     f"{decision.time:8.2f} s  {'awake' if decision.is_awake else 'asleep'}"
                 )
+            elif isinstance(decision, Said):
+                console.show(f"{decision.time:8.2f} s  says: {decision.text}")
+            elif isinstance(decision, Call):
+                news = "\aCALLING. F7, or typing answer, ends it." if decision.is_on else "answered"
+                console.show(f"{decision.time:8.2f} s  {news}")
             elif isinstance(decision, Text):
                 console.show(f"{decision.time:8.2f} s  {decision.text}")
             elif isinstance(decision, Classification) and decision.label != self._label:

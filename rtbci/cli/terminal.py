@@ -6,9 +6,10 @@ import sys
 import time
 
 from rtbci.cli import console
-from rtbci.core.events import ACCEPT, ARM, DISARM, LESS, MORE, PAUSE, RESUME, is_command
+from rtbci.core.events import ACCEPT, ANSWER, ARM, DISARM, LESS, MORE, PAUSE, RESUME, is_command
 
 _WORDS = {word: word for word in (DISARM, ARM, PAUSE, RESUME, ACCEPT)} | {
+    "answer": ANSWER,
     "more": MORE,
     "less": LESS,
 }

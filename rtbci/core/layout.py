@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -31,6 +31,10 @@ class Layout:
     @property
     def has_phrases(self) -> bool:
         return any(len(symbol) > 1 and symbol not in COMMANDS for symbol in self.symbols)
+
+    @property
+    def can_delete(self) -> bool:
+        return DELETE in self.symbols
 
     @cached_property
     def codes_of(self) -> dict[str, frozenset[str]]:
@@ -85,3 +89,37 @@ class Layout:
         if len(symbols) == len(self.symbols):
             return dict(zip(self.choices, self.groups, strict=True))
         return {choice: tuple(symbols[n : n + 1]) for n, choice in enumerate(self.choices)}
+
+
+class Grid(Layout):
+    """A page of talk. A choice is a place, such as r2c5, whichever key stands there.
+
+    On a small page each place flashes alone. On a tiny one, some flashes light nothing, since a
+    P300 needs a target that is rare.
+    """
+
+    _FEWEST_FLASHES = 6
+
+    @staticmethod
+    @cache
+    def of(rows: int, columns: int) -> "Grid":
+        places = (tuple(f"r{r + 1}c{c + 1}" for c in range(columns)) for r in range(rows))
+        return Grid(tuple(places), is_matrix=min(rows, columns) > 2 and rows * columns > 9)
+
+    @property
+    def can_delete(self) -> bool:
+        return True
+
+    @cached_property
+    def codes_of(self) -> dict[str, frozenset[str]]:
+        if self.is_matrix:
+            return Layout(self.groups, is_matrix=True).codes_of
+        unseen = (f"none{n}" for n in range(len(self.symbols), self._FEWEST_FLASHES))
+        return {place: frozenset([str(n)]) for n, place in enumerate((*self.symbols, *unseen), 1)}
+
+    def _is_beside(self, code: str, choice: str) -> bool:
+        if self.is_matrix:
+            return super()._is_beside(code, choice)
+        numbers = int(code) - 1, self.choices.index(choice)
+        one, other = (np.array(divmod(n, len(self.groups[0]))) for n in numbers)
+        return bool(max(numbers) < len(self.symbols) and np.abs(one - other).sum() == 1)

@@ -14,11 +14,13 @@ from rtbci.decoders.p300.uncalibrated import UncalibratedScorer
 from rtbci.decoders.switch import SwitchModel
 from rtbci.decoders.windowed import WindowModel
 from rtbci.engine.plan import Request
+from rtbci.engine.replaying import recorded
 from rtbci.storage.paradigms import (
     DEFAULT_LAYOUT,
     SpellerParadigm,
+    TalkParadigm,
+    load_keyboard,
     load_paradigm,
-    load_speller,
 )
 from rtbci.storage.profiles import Calibration, Profile
 from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
@@ -30,6 +32,7 @@ from rtbci.tasks.protocols import cued_run, self_paced_run
 from rtbci.tasks.runs import protocol_run
 from rtbci.tasks.scanning import Scanner, usual_step
 from rtbci.tasks.speller.hybrid import Hybrid
+from rtbci.tasks.speller.selecting import Selecting
 from rtbci.tasks.speller.setup import language_for, usual_layout, warning_for
 from rtbci.tasks.speller.spelling import Speller
 
@@ -50,6 +53,7 @@ class Activity:
     # Keeps what a live run learned, given its recordings and whether it was simulated.
     keep: Callable[[Sequence[Path], bool], str] | None = None
     details: Mapping[str, object] = field(default_factory=dict)  # for its recording
+    is_talk: bool = False
 
 
 def activity_for(request: Request, is_shown: bool) -> Activity:
@@ -96,11 +100,19 @@ def _practice(request: Request, profile: Profile, _is_shown: bool) -> Activity:
 def _scan(request: Request, profile: Profile, _is_shown: bool) -> Activity:
     switch = profile.load("switch")
     assert isinstance(switch.model, SwitchModel)
-    layout = load_speller(request.paradigm or DEFAULT_LAYOUT, request.home).layout
+    name, paradigm = _keyboard(request, DEFAULT_LAYOUT)
     delay = switch.model.delay
-    step, language = request.scan_step or usual_step(delay), _language(request, layout)
-    task = Scanner(layout, step, delay, switch.model.refractory, language, request.text)
-    return Activity("scan", (switch,), task)
+    timing = request.scan_step or usual_step(delay), delay, switch.model.refractory
+    if isinstance(paradigm, SpellerParadigm):
+        task = Scanner(paradigm.layout, *timing, _language(request, paradigm.layout), request.text)
+        return Activity("scan", (switch,), task)
+    from rtbci.engine.talking import conversation_for
+    from rtbci.tasks.talk.scanned import ScannedTalk
+
+    talk, copyist, noted = conversation_for(request, profile, [switch], ScannedTalk.GUARDS)
+    details = {"talk": noted | {"paradigm": name}}
+    talking = ScannedTalk(talk, copyist, *timing)
+    return Activity("scan", (switch,), talking, has_tone=True, is_talk=True, details=details)
 
 
 def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
@@ -117,21 +129,33 @@ def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
     check_choice("--care", request.care, list(CARE))
     speller = speller_calibration(request, profile)
     calibrations = (*filter(None, [speller]), *([profile.load("switch")] if is_hybrid else ()))
-    name = request.paradigm or usual_layout(profile)
-    paradigm = load_speller(name, request.home)
-    task = (Hybrid if is_hybrid else Speller)(
-        paradigm,
-        StoppingRule(request.rounds, care=request.care),
-        _language(request, paradigm.layout),
-        request.text,
-        request.seed,
-        warning_for(profile) if is_shown else (),
-        weigher_for(request, profile, speller, paradigm.layout),
-    )
+    name, paradigm = _keyboard(request, usual_layout(profile))
+    rule = StoppingRule(request.rounds, care=request.care)
+    start = request.seed, warning_for(profile) if is_shown else ()
+    details = {"speller": live_options(request, is_shown or request.text is not None)}
+    task: Selecting
+    if isinstance(paradigm, SpellerParadigm):
+        layout = paradigm.layout
+        language, weigher = (
+            _language(request, layout),
+            weigher_for(request, profile, speller, layout),
+        )
+        task = (Hybrid if is_hybrid else Speller)(
+            paradigm, rule, language, request.text, *start, weigher
+        )
+    else:
+        from rtbci.engine.talking import conversation_for
+        from rtbci.tasks.talk.flashed import FlashedTalk, HybridTalk
+
+        kind = HybridTalk if is_hybrid else FlashedTalk
+        talk, copyist, noted = conversation_for(request, profile, calibrations, kind.GUARDS)
+        layout, details["talk"] = talk.sheet_at(()).layout, noted | {"paradigm": name}
+        weigher = weigher_for(request, profile, speller, layout)
+        task = kind(talk, copyist, paradigm.timing, rule, *start, weigher)
     task.concludes_at_end = not replays_our_flashes(request)
 
     def keep(recordings: Sequence[Path], is_simulated: bool) -> str:
-        shown = name, paradigm.layout
+        shown = name, layout
         return keep_learned(profile, speller, task.lessons(), shown, recordings, is_simulated)
 
     return Activity(
@@ -139,16 +163,25 @@ def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
         calibrations,
         task,
         leads=request.text is not None,
+        has_tone="talk" in details,
+        is_talk="talk" in details,
         flash_rate=paradigm.timing.rate,
         decoders=() if speller else (UncalibratedScorer,),
         keep=keep,
-        details={"speller": live_options(request, is_shown or request.text is not None)},
+        details=details,
     )
 
 
-def _language(request: Request, layout: Layout) -> Language | None:
+def _keyboard(request: Request, usual: str) -> tuple[str, SpellerParadigm | TalkParadigm]:
+    """A recording of talk is replayed on talk, unless another is named."""
     if request.no_lm and request.lm_text:
         raise InputError("--no-lm and --lm-text contradict each other. Give one of them.")
+    talked = recorded(request).get("talk")
+    name = request.paradigm or (str(talked.get("paradigm")) if isinstance(talked, dict) else usual)
+    return name, load_keyboard(name, request.home)
+
+
+def _language(request: Request, layout: Layout) -> Language | None:
     return None if request.no_lm or layout.has_phrases else language_for(layout, request.lm_text)
 
 

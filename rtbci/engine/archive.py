@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rtbci.core.decisions import Decision, Text
+from rtbci.core.decisions import Decision, NewText, Text
 from rtbci.core.errors import InputError
 from rtbci.core.events import ALARM, Event
 from rtbci.core.stream import Chunk
@@ -71,6 +71,7 @@ class Archive:
         self.paths: list[Path] = []
         self._destination, self._source = destination, source
         self._alarms: set[str] = set()
+        self._finished_lines = ""
         self._recorder = self._open()
         self._typed = TypedText(self.paths[0].with_suffix(".txt")) if is_typing else None
 
@@ -88,7 +89,9 @@ class Archive:
         for decision in decisions:
             if isinstance(decision, Text):
                 self._typed = self._typed or TypedText(self.paths[0].with_suffix(".txt"))
-                self._typed.keep(decision.text)
+                if isinstance(decision, NewText):
+                    self._finished_lines = f"{self._typed.text.rstrip()}\n"
+                self._typed.keep(self._finished_lines + decision.text)
         alarms = (
             *self._alarm("disk", self._recorder.failure, "The recording", now),
             *self._alarm("text", self._text_failure, "The typed text", now),

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Iterable
 
 from rtbci.core.decisions import Activation, Classification, Decision, Hold, Selection, SwitchLevel
-from rtbci.core.events import ACCEPT, ALARM, ARM, DISARM, PAUSE, RESUME, SENSITIVITY, Event
+from rtbci.core.events import ACCEPT, ALARM, ANSWER, ARM, DISARM, PAUSE, RESUME, SENSITIVITY, Event
 from rtbci.core.stream import Chunk
 from rtbci.engine.screens import age_of
 from rtbci.reports.health import Health
@@ -41,7 +41,7 @@ class RunLog:
     def see(self, chunk: Chunk, source: Source, decisions: Iterable[Decision]) -> None:
         if chunk.events:
             self.health.add(chunk.events)
-            told = (ALARM, ARM, DISARM, SENSITIVITY, ACCEPT, PAUSE, RESUME)
+            told = (ANSWER, ALARM, ARM, DISARM, SENSITIVITY, ACCEPT, PAUSE, RESUME)
             self.incidents += (e for e in chunk.events if e.name.startswith(told) and not e.stream)
         for decision in decisions:
             self._count(decision)

@@ -17,6 +17,7 @@ from rtbci.core.events import (
     DISARM,
     FLASH,
     NO_SIGNAL,
+    OFFER,
     QUALITY,
     SENSITIVITY,
     STALE,
@@ -162,7 +163,14 @@ class Engine:
     def close(self) -> None:
         with ExitStack() as closing:
             closing.callback(self._conclude)  # last, and even if the disk has failed
-            for part in (self.source, self.archive, self.screen, self.outputs, self.control):
+            for part in (
+                self.source,
+                self.archive,
+                self.screen,
+                self.outputs,
+                self.control,
+                self.task,
+            ):
                 if part is not None:
                     closing.callback(part.close)
 
@@ -223,7 +231,7 @@ class Engine:
                 elif is_command(event.name):
                     asked.append(event.name)
                 else:
-                    if self.is_announcing:
+                    if self.is_announcing and event.name != OFFER:
                         self.source.announce(event)
                     events += [] if event.name.startswith(ATTEND) else [event]
         granted = (name for command in asked for name in self.control.grant(command))

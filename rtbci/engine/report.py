@@ -131,6 +131,7 @@ def _settings(plan: RunPlan, activity: Activity) -> dict[str, object]:
     settings = {name: value for name, value in asdict(plan.request).items() if name != "home"}
     settings |= {"source": plan.spec, "duration": plan.duration, "outputs": plan.outputs}
     settings |= {name: value for name, value in reading.items() if value != usual[name]}
+    settings |= {"is_private": None, "is_hurried": None}
     settings |= {"home": None, "preset": getattr(reading["preset"], "name", None)}
     settings |= {"connection": dict(plan.options.connection), "sensitivity": plan.sensitivity}
     settings |= {"remote": plan.options.remote, "care": activity.flash_rate and plan.request.care}

@@ -26,6 +26,9 @@ class Screen(ABC):
     def events(self, now: float, clock: "ClockMap") -> list[Event]:
         """What is new, on the source's timeline."""
 
+    def use_language(self, language: str) -> None:  # noqa: B027
+        """Show everything in this one from now on."""
+
     def close(self) -> None:
         self.is_closed = True
 

@@ -29,11 +29,13 @@ from rtbci.engine.loop import DecoderFactory, Engine
 from rtbci.engine.plan import RunPlan
 from rtbci.engine.report import conclude
 from rtbci.engine.screens import NoScreen, Screen
+from rtbci.outputs.base import Voice
 from rtbci.outputs.opening import open_outputs
 from rtbci.outputs.switchboard import Switchboard
 from rtbci.sources.base import SourceOptions
 from rtbci.sources.opening import is_simulated, open_source
 from rtbci.storage import flashing_consent
+from rtbci.storage.person import load_person
 from rtbci.storage.personal_data import note_elsewhere
 from rtbci.storage.profiles import Profile
 from rtbci.tasks.scripted import ScriptedRun
@@ -49,18 +51,26 @@ _PUBLISHED = ("lsl", "osc")
 
 def make_engine(plan: RunPlan) -> Engine:
     replayed = Path(plan.spec) if plan.is_file else None
-    request = replace(plan.request, replayed=replayed, is_simulated=is_simulated(plan.spec))
+    request = replace(
+        plan.request,
+        replayed=replayed,
+        is_simulated=is_simulated(plan.spec),
+        is_private=plan.is_private,
+        is_hurried=plan.options.speed != 1,
+    )
+    language = load_person(Profile(request.user, request.home)).language
     activity = activity_for(request, plan.open_window is not None and not plan.is_file)
     _check(plan, activity)
     destination = _destination(plan, activity)
     models = [calibration.model for calibration in activity.calibrations]
     _warm_up(models)
     with ExitStack() as on_failure:
-        outputs = on_failure.enter_context(closing(_switchboard(plan, models)))
+        outputs = on_failure.enter_context(closing(_switchboard(plan, activity, language)))
         remotes = [on_failure.enter_context(closing(each)) for each in _remotes(plan.options)]
         source = on_failure.enter_context(open_source(plan.spec, _options(plan, activity)))
         if screen := _screen(plan, activity):
             on_failure.callback(screen.close)
+            screen.use_language(language)
             if not plan.is_private:
                 source.open_stimuli()
         make_decoder = (
@@ -162,9 +172,16 @@ def _options(plan: RunPlan, activity: Activity) -> SourceOptions:
     return replace(plan.options, connection={**sitting, **plan.options.connection})
 
 
-def _switchboard(plan: RunPlan, models: Sequence[Model]) -> Switchboard:
-    labels = getattr(models[0], "labels", ()) if models else ()
-    outputs = open_outputs(plan.outputs, labels, plan.options.lsl_scope)
+def _switchboard(plan: RunPlan, activity: Activity, language: str) -> Switchboard:
+    labels = getattr(activity.calibrations[0].model, "labels", ()) if activity.calibrations else ()
+    voice = Voice(language, activity.is_talk)
+    outputs = open_outputs(plan.outputs, labels, plan.options.lsl_scope, voice)
+    is_mute = all(output.name != "speech" for output in outputs)
+    if activity.is_talk and is_mute and plan.open_window and not plan.is_file:
+        try:
+            outputs += open_outputs(["speech"], voice=voice)
+        except InputError as error:
+            logger.warning("What the person says is only shown. %s", error)
     # Where the switch works a keyboard, it is the text that goes out.
     return Switchboard(outputs, sends_activations=plan.request.activity in ("switch", "practice"))
 

@@ -16,8 +16,8 @@ from rtbci.decoders.p300.response_belief import Contrasts
 from rtbci.decoders.p300.scorer import P300Model
 from rtbci.decoders.p300.weighing import LearningWeigher, Weigher
 from rtbci.engine.plan import Request
+from rtbci.engine.replaying import recorded
 from rtbci.storage.profiles import Calibration, Profile
-from rtbci.storage.xdf.reader import recorded_details
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ def speller_calibration(request: Request, profile: Profile) -> Calibration | Non
         )
     active = earlier = profile.load("speller")
     with suppress(InputError):
-        used = _recorded(request).get("profile")
+        used = recorded(request).get("profile")
         while used and earlier.identity() != used and earlier.settings.get(LEARNED_FROM):
             earlier = profile.load(
                 "speller", min(earlier.settings[LEARNED_FROM], earlier.number - 1)
@@ -70,19 +70,12 @@ def live_options(request: Request, is_led: bool) -> dict[str, Any]:
 
 def replays_our_flashes(request: Request) -> bool:
     """Whether it replays a run that did its own flashing. Warns if the options differ from its."""
-    if not isinstance(live := _recorded(request).get("speller"), dict):
+    if not isinstance(live := recorded(request).get("speller"), dict):
         return False
     if live.get("options") != live_options(request, False)["options"]:
         words = live.get("options") or "no such option"
         logger.warning("The live run had %s, so this replay may type something else.", words)
     return bool(live.get("is_led"))
-
-
-def _recorded(request: Request) -> dict[str, Any]:
-    with suppress(InputError):
-        if request.replayed is not None and request.replayed.suffix.lower() == ".xdf":
-            return recorded_details(request.replayed)
-    return {}
 
 
 def weigher_for(

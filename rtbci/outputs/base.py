@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rtbci.core.decisions import Decision
 
@@ -26,6 +27,11 @@ class ClassChange(Decision):
 
     event = "change"
     label: str
+
+
+class Voice(NamedTuple):
+    language: str = "en"
+    is_talk: bool = False  # if so, it says only what the person chooses to say
 
 
 class Output(ABC):

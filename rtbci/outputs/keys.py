@@ -11,12 +11,12 @@ from typing import Any
 
 from rtbci.core.decisions import Activation, Decision
 from rtbci.core.errors import InputError, listing
-from rtbci.core.events import ACCEPT, ARM, DISARM
+from rtbci.core.events import ACCEPT, ANSWER, ARM, DISARM
 from rtbci.outputs.base import ClassChange, Edit, Output
 
 logger = logging.getLogger(__name__)
 
-_OPERATOR_KEYS = {"f12": DISARM, "f9": ARM, "f8": ACCEPT}
+_OPERATOR_KEYS = {"f12": DISARM, "f9": ARM, "f8": ACCEPT, "f7": ANSWER}
 
 
 class KeysOutput(Output):

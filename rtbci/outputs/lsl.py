@@ -4,7 +4,7 @@ import time
 
 import pylsl
 
-from rtbci.core.decisions import Activation, Classification, Decision, Selection
+from rtbci.core.decisions import Activation, Call, Classification, Decision, Said, Selection
 from rtbci.outputs.base import ClassChange, Edit, Output
 from rtbci.sources.lsl import scope
 from rtbci.sources.lsl.description import OUTPUT
@@ -31,6 +31,10 @@ class LslOutput(Output):
                 marker = f"selection/{decision.choice or 'none'}"
             case Edit():
                 marker = f"text/{decision.text}"
+            case Said():
+                marker = f"said/{decision.text}"
+            case Call():
+                marker = "call/on" if decision.is_on else "call/off"
             case Classification() | ClassChange():
                 marker = f"{decision.event}/{decision.label}"
             case _:

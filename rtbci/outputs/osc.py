@@ -2,7 +2,7 @@
 
 from pythonosc.udp_client import SimpleUDPClient
 
-from rtbci.core.decisions import Activation, Classification, Decision, Selection
+from rtbci.core.decisions import Activation, Call, Classification, Decision, Said, Selection
 from rtbci.core.errors import InputError
 from rtbci.outputs.base import ClassChange, Edit, Output
 
@@ -34,6 +34,10 @@ class OscOutput(Output):
                 address, values = "selection", [decision.choice or ""]
             case Edit():
                 address, values = "text", [decision.text]
+            case Said():
+                address, values = "said", [decision.text]
+            case Call():
+                address, values = "call", [int(decision.is_on)]
             case Classification():
                 address, values = "class", [decision.label, decision.probability]
             case ClassChange():

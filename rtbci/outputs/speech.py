@@ -6,11 +6,12 @@ import sys
 import threading
 from contextlib import suppress
 
-from rtbci.core.decisions import Activation, Decision
+from rtbci.core.decisions import Activation, Call, Decision, Said, SpokenPrompt
 from rtbci.core.errors import InputError
-from rtbci.outputs.base import ClassChange, Edit, Output
+from rtbci.core.words import Words, translated
+from rtbci.outputs.base import ClassChange, Edit, Output, Voice
 
-READY = "ready"
+READY, PROMPT = "ready", "prompt"
 
 _WORD_ENDS = " .,!?"
 _START_WITHIN, _FINISH_WITHIN = 30.0, 10.0  # seconds
@@ -21,10 +22,11 @@ class SpeechOutput(Output):
 
     name = "speech"
 
-    def __init__(self, words: str) -> None:
-        self._words = words or "Yes"
+    def __init__(self, words: str, voice: Voice | None = None) -> None:
+        self._language, self._is_talk = voice or Voice()
+        self._words = words or translated(Words("Yes"), self._language)
         self._voice = subprocess.Popen(
-            [sys.executable, "-m", "rtbci.ui.voice"],
+            [sys.executable, "-m", "rtbci.ui.voice", self._language],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -39,12 +41,21 @@ class SpeechOutput(Output):
             self.close()
             raise InputError(
                 f"There is no voice to speak with ({answer or 'Qt did not start'}). On Debian or "
-                "Ubuntu: sudo apt-get install speech-dispatcher espeak-ng libspeechd2. Or leave "
-                "out --output speech."
+                "Ubuntu: sudo apt-get install speech-dispatcher espeak-ng libspeechd2."
+                + " Or leave out --output speech."
+                * (not self._is_talk)
             )
 
     def send(self, decision: Decision) -> None:
-        if isinstance(decision, Activation):
+        if isinstance(decision, Said):
+            self._say(decision.text)
+        elif isinstance(decision, SpokenPrompt):
+            self._say({PROMPT: decision.text})
+        elif isinstance(decision, Call) and decision.is_on:
+            self._say(translated(Words("Please come. I need someone."), self._language))
+        elif self._is_talk:
+            return
+        elif isinstance(decision, Activation):
             self._say(self._words)
         elif isinstance(decision, ClassChange):
             self._say(decision.label)
@@ -64,7 +75,7 @@ class SpeechOutput(Output):
         with suppress(OSError, ValueError):
             self._say(None)
 
-    def _say(self, words: str | None) -> None:
+    def _say(self, words: str | dict[str, str] | None) -> None:
         assert self._voice.stdin is not None
         self._voice.stdin.write(json.dumps(words) + "\n")
         self._voice.stdin.flush()

@@ -10,9 +10,14 @@ from rtbci.core.decisions import (
     CLEAR_LEAD,
     MOST_AGE,
     Activation,
+    Call,
     Classification,
     Decision,
+    NewText,
+    RestoredText,
+    Said,
     Selection,
+    SpokenPrompt,
     Text,
 )
 from rtbci.outputs.base import ClassChange, Edit, Output
@@ -57,7 +62,13 @@ class Switchboard:
             line.close()
 
     def _messages(self, decision: Decision) -> Iterator[Decision]:
-        if isinstance(decision, Text):
+        if isinstance(decision, RestoredText):
+            self._text = decision.text
+        elif isinstance(decision, Text):
+            if isinstance(decision, NewText):  # which must not erase the line before
+                if not self._text.endswith(" "):
+                    yield Edit(decision.time, self._text, f"{self._text} ")
+                self._text = ""
             before, self._text = self._text, decision.text
             yield Edit(decision.time, before, decision.text)
         elif isinstance(decision, Classification):
@@ -66,7 +77,7 @@ class Switchboard:
             if self._leaders.count(decision.label) == _IN_A_ROW and decision.label != self._label:
                 self._label = decision.label
                 yield ClassChange(decision.time, decision.label)
-        elif isinstance(decision, Selection) or (
+        elif isinstance(decision, Selection | Said | Call | SpokenPrompt) or (
             isinstance(decision, Activation) and self._sends_activations
         ):
             yield decision
@@ -115,7 +126,7 @@ class _Line:
 
     def _try(self, taken: float, decision: Decision) -> None:
         # A late key press is a false activation. What was typed in time is the person's, and waits.
-        is_typed = isinstance(decision, Edit | Selection)
+        is_typed = isinstance(decision, Edit | Selection | Said | Call)
         if not is_typed and time.monotonic() - taken > MOST_AGE:
             self._complain("it is too slow, so late decisions are dropped")
             return

@@ -11,7 +11,11 @@ from rtbci.core.layout import COMMANDS, Layout
 from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
 from rtbci.storage.toml_files import Section, TomlFile, find_named, load, parse, respelled
 
-DEFAULT_LAYOUT = "regions"
+DEFAULT_LAYOUT, TALK = "regions", "talk"
+NOT_FOR_CALIBRATION = (
+    "Talk has no calibration run of its own. Record and calibrate regions or matrix6x6, and that "
+    "calibration works talk too."
+)
 _PLACES = 7
 _LONGEST_PHRASE = 80
 
@@ -69,9 +73,18 @@ class SpellerParadigm(TomlFile):
         return Layout(self.regions or self.rows, is_matrix=bool(self.rows))
 
 
-Paradigm = SpellerParadigm | CuedProtocol | SelfPacedProtocol
+class TalkParadigm(TomlFile):
+    """Its pages come from the person's language and boards."""
+
+    kind: Literal["talk"]
+    description: str = ""
+    timing: FlashTiming = FlashTiming()
+
+
+Paradigm = SpellerParadigm | TalkParadigm | CuedProtocol | SelfPacedProtocol
 _KINDS: dict[str, type[Paradigm]] = {
     "speller": SpellerParadigm,
+    "talk": TalkParadigm,
     "cued": CuedProtocol,
     "self-paced": SelfPacedProtocol,
 }
@@ -88,7 +101,15 @@ def load_paradigm(name: str, home: str | os.PathLike[str] | None = None) -> Para
     return paradigm
 
 
-def load_speller(name: str, home: str | os.PathLike[str] | None = None) -> SpellerParadigm:
-    if not isinstance(paradigm := load_paradigm(name, home), SpellerParadigm):
+def load_keyboard(
+    name: str, home: str | os.PathLike[str] | None = None
+) -> SpellerParadigm | TalkParadigm:
+    if not isinstance(paradigm := load_paradigm(name, home), SpellerParadigm | TalkParadigm):
         raise InputError(f"{name} is no speller layout. Choose one such as {DEFAULT_LAYOUT}.")
+    return paradigm
+
+
+def load_speller(name: str, home: str | os.PathLike[str] | None = None) -> SpellerParadigm:
+    if isinstance(paradigm := load_keyboard(name, home), TalkParadigm):
+        raise InputError(NOT_FOR_CALIBRATION)
     return paradigm

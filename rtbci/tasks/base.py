@@ -78,6 +78,13 @@ class Overlay(Decision):
     scene: Scene
 
 
+@dataclass(frozen=True)
+class Ringing(Overlay):
+    """Shown over everything, notices included, and sounded, until one that is not `is_on`."""
+
+    is_on: bool
+
+
 Order = Schedule | Revision | Overlay
 
 
@@ -130,3 +137,6 @@ class Task(ABC):
     def finish(self, now: float) -> list[Decision]:
         """Conclude whatever is open, because the recording has run out."""
         return []
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of whatever the task holds."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rtbci.core.errors import InputError, listing
-from rtbci.storage.paradigms import Paradigm, SpellerParadigm
+from rtbci.storage.paradigms import NOT_FOR_CALIBRATION, Paradigm, SpellerParadigm, TalkParadigm
 from rtbci.storage.protocols import CuedProtocol
 from rtbci.tasks.protocols import cued_run, self_paced_run
 from rtbci.tasks.scripted import ScriptedRun, Trial
@@ -23,6 +23,8 @@ def protocol_run(
     is_heard: bool = False,
 ) -> ScriptedRun:
     """`is_heard` says that the run will be given the signal, so that a copy run can end itself."""
+    if isinstance(paradigm, TalkParadigm):
+        raise InputError(NOT_FOR_CALIBRATION)
     given = {"--text": text is not None, "--rounds": rounds, "--tasks": tasks, "--trials": trials}
     given["--whole"] = whole
     allowed = {"speller": ("--text", "--rounds", "--whole"), "cued": ("--tasks", "--trials")}

@@ -1,5 +1,6 @@
 """Typing with one switch: the groups light up in turn, and then the chosen group's symbols."""
 
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,12 +8,16 @@ from dataclasses import replace
 from rtbci.core.decisions import Activation, Decision, Text
 from rtbci.core.events import PAUSES, RESUME, SCAN, WILL_MOVE, Event
 from rtbci.core.layout import Layout
+from rtbci.core.words import Words
 from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task, at_onset
 from rtbci.tasks.inbox import Inbox
 from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.language import Language
-from rtbci.tasks.speller.flashing import Board
+from rtbci.tasks.speller.flashing import DONE, Board, copy_prompt
 from rtbci.tasks.switch_status import StatusLine
+
+WHEN_TO_MOVE = Words("Move when your choice is lit.")
+WRONG_GROUP = Words("Wrong group? Wait, and it goes back.")
 
 _END = SCAN + "end"
 _PASSES = 2  # through a group, before going back to all the groups
@@ -28,39 +33,24 @@ def usual_step(delay: float) -> float:
     return round(_TIME_TO_ACT + max(delay, 0.0), 1)
 
 
-class Scanner(Task):
+class Scanning(Task):
     """An activation chooses what was lit `delay` seconds before it, when the person moved.
 
-    Only recorded events and activations drive it, so a replay types what was typed live. With a
-    `goal` it points out each next choice, and finishes once that text stands.
+    Only recorded events and activations drive it, so a replay types what was typed live.
     """
 
     is_typing = True
 
-    def __init__(
-        self,
-        layout: Layout,
-        step: float,
-        delay: float,
-        refractory: float,
-        language: Language | None = None,
-        goal: str | None = None,
-    ) -> None:
-        self.keyboard = Keyboard(layout, language)
-        self._groups, self._step = layout.groups, step
+    def __init__(self, step: float, delay: float, refractory: float) -> None:
+        self._step = step
         self._delay = max(delay, _LEAST_DELAY)
         self._settling = max(refractory, _LEAST_SETTLING)
-        self._goal = None if goal is None else spelled(goal, layout)
         self._inbox, self._status = Inbox(), StatusLine()
         self._group: int | None = None
         self._lit: deque[tuple[float, str]] = deque(maxlen=16)
         self._counts_from = 0.0
         self._has_begun = False
         self._end = float("inf")
-
-    @property
-    def summary(self) -> str:
-        return f"Typed: {self.keyboard.text}"
 
     def step(
         self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
@@ -83,8 +73,8 @@ class Scanner(Task):
         elif event.time < self._counts_from:
             return  # it was on its way to the screen when the last choice was made
         elif event.name == _END:
-            has_rested, self._group = self._group is None, None
-            yield self._schedule(event.time, 0.0) if has_rested else self._afresh(event.time)
+            is_same = self._let_pass(event.time)
+            yield self._schedule(event.time, 0.0) if is_same else self._afresh(event.time)
         elif event.name.startswith(SCAN):
             self._lit.append((event.time, event.name.removeprefix(SCAN)))
 
@@ -94,22 +84,15 @@ class Scanner(Task):
         places = {str(place + 1): place for place in self._places()}
         if number not in places or moved - onset > self._step + _LEAST_DELAY:
             return
-        if self._group is None:
-            self._group = places[number]
-        else:
-            before, symbol = self.keyboard.text, self._groups[self._group][places[number]]
-            self._group = None
-            self.keyboard.press(symbol)
-            if self.keyboard.text != before:
-                yield Text(time, self.keyboard.text)
+        yield from self._take(time, places[number])
         yield self._afresh(time)
 
     def _afresh(self, time: float) -> Schedule:
         self._lit.clear()
         self._counts_from = time + self._settling / 2
-        if self._goal is not None and self.keyboard.has_typed(self._goal):
+        if self._is_done:
             self._end = time + _LINGER
-            return Schedule(time, (Stimulus(replace(self._board(), prompt="Done."), 0.0),))
+            return Schedule(time, (Stimulus(replace(self._board(), prompt=DONE), 0.0),))
         return self._schedule(time)
 
     def _schedule(self, time: float, settling: float | None = None) -> Schedule:
@@ -117,7 +100,7 @@ class Scanner(Task):
         if wanted is not None and len(cells := self._cells(wanted)) == 1:
             board = replace(board, hinted=min(cells))
         stimuli = [Stimulus(board, self._settling if settling is None else settling)]
-        for place in self._places() * _PASSES:
+        for place in self._places() * self._passes:
             if place == wanted:  # A simulated person moves in the middle of that place's turn.
                 notice = Event(0.0, WILL_MOVE, stimuli[-1].seconds + self._step / 2)
                 stimuli[-1] = replace(stimuli[-1], events=(*stimuli[-1].events, notice))
@@ -125,6 +108,71 @@ class Scanner(Task):
             stimuli.append(Stimulus(lit, self._step, at_onset(f"{SCAN}{place + 1}")))
         last = [Stimulus(board, self._delay + 0.3), Stimulus(board, 0.0, at_onset(_END))]
         return Schedule(time, (*stimuli, *last))
+
+    @property
+    def _passes(self) -> int:
+        return _PASSES
+
+    def _let_pass(self, time: float) -> bool:
+        """Nothing was chosen. Gives whether the same places are to be lit again."""
+        is_same, self._group = self._group is None, None
+        return is_same
+
+    @property
+    @abstractmethod
+    def _is_done(self) -> bool:
+        """Whether there is a text to copy, and it stands."""
+
+    @abstractmethod
+    def _places(self) -> list[int]:
+        """Those that are to be lit in turn."""
+
+    @abstractmethod
+    def _cells(self, place: int) -> frozenset[int]: ...
+
+    @abstractmethod
+    def _wanted(self) -> int | None:
+        """The place to choose, if a text is being copied and it is among them."""
+
+    @abstractmethod
+    def _board(self) -> Board: ...
+
+    @abstractmethod
+    def _take(self, time: float, place: int) -> Iterator[Decision]: ...
+
+
+class Scanner(Scanning):
+    """With a `goal` it points out each next choice, and finishes once that text stands."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        step: float,
+        delay: float,
+        refractory: float,
+        language: Language | None = None,
+        goal: str | None = None,
+    ) -> None:
+        super().__init__(step, delay, refractory)
+        self.keyboard, self._groups = Keyboard(layout, language), layout.groups
+        self._goal = None if goal is None else spelled(goal, layout)
+
+    @property
+    def summary(self) -> str:
+        return f"Typed: {self.keyboard.text}"
+
+    @property
+    def _is_done(self) -> bool:
+        return self._goal is not None and self.keyboard.has_typed(self._goal)
+
+    def _take(self, time: float, place: int) -> Iterator[Decision]:
+        if self._group is None:
+            self._group = place
+            return
+        before, symbol, self._group = self.keyboard.text, self._groups[self._group][place], None
+        self.keyboard.press(symbol)
+        if self.keyboard.text != before:
+            yield Text(time, self.keyboard.text)
 
     def _places(self) -> list[int]:
         """The groups, or those of the open group's symbols that stand for anything."""
@@ -155,10 +203,10 @@ class Scanner(Task):
             layout.symbols if self._group is None else self._groups[self._group]
         )
         cells = tuple(tuple(map(keyboard.label, symbols)) for symbols in offered.values())
-        prompt = f"Copy: {self._goal}" if self._goal else "Move when your choice is lit."
+        prompt = copy_prompt(self._goal) if self._goal else WHEN_TO_MOVE
         if keyboard.is_resting:
             prompt = "Resting. Choose pause again to type."
         elif self._group is not None and self._wanted() is None:
-            prompt = "Wrong group? Wait, and it goes back."
+            prompt = WRONG_GROUP
         columns = len(self._groups[0]) if layout.is_matrix else None
         return Board(cells, columns, keyboard.text, prompt)

@@ -1,15 +1,13 @@
 """Scanning, practice and the hybrid, with a switch that is told when to fire."""
 
-from collections import deque
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import play
 
 from rtbci.core.decisions import Activation, Text, Wakefulness
-from rtbci.core.events import MOVE, PAUSE, WILL_MOVE, Event
+from rtbci.core.events import MOVE, PAUSE, Event
 from rtbci.decoders.p300.evidence import StoppingRule
-from rtbci.engine.screens import NoScreen
 from rtbci.storage.paradigms import load_speller
 from rtbci.tasks.base import Schedule
 from rtbci.tasks.language import english
@@ -17,23 +15,6 @@ from rtbci.tasks.practice import Practice
 from rtbci.tasks.scanning import Scanner
 from rtbci.tasks.scripted import ScriptedRun
 from rtbci.tasks.speller.hybrid import Hybrid
-
-
-def play(task, seconds, delay=None, extra=()):
-    """The switch fires `delay` after each movement that is asked for, and at the times `extra`."""
-    screen, due, log = NoScreen(), deque(extra), []
-    for tick in range(1, 10 * seconds):
-        now, events = tick / 10, screen.events(tick / 10, None)
-        wishes = [e.time + e.duration for e in events if e.name == WILL_MOVE and delay is not None]
-        due = deque(sorted([*due, *(time + delay for time in wishes)]))
-        fired = [Activation(due.popleft())] if due and due[0] < now else []
-        results = task.step(now, events, fired)
-        for order in results:
-            screen.show(order)
-        log += [*events, *fired, *results]
-        if task.is_finished:
-            break
-    return log
 
 
 def scanner(layout="regions", goal=None, delay=0.3, language=None):

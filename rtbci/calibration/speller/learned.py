@@ -36,6 +36,7 @@ def keep_learned(
 ) -> str:
     """Says what became of it. `earlier` is the calibration that the run began with, if any."""
     name, layout = paradigm
+    lessons = [each for each in lessons if each.layout in (None, layout)]  # talk has several
     if not lessons:
         return "" if earlier else "No selection was sure enough to learn from."
     if (profile.active_number("speller") if "speller" in profile.kinds() else 0) != (

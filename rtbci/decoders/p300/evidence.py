@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logsumexp, softmax
 
 from rtbci.core.decisions import FlashScore
-from rtbci.core.layout import DELETE, Layout
+from rtbci.core.layout import Layout
 from rtbci.core.stream import Floats
 from rtbci.decoders.p300.weighing import PlainWeigher, Weigher
 
@@ -42,7 +42,7 @@ class StoppingRule:
         for_certainty = round_seconds / max(separation, 0.3) ** 2
         selection = self.pause + _LATENCY + for_certainty * np.log(100 * len(layout.choices))
         # An error costs its deletion and the selections made again. With no delete key, it stays.
-        lost = (2 if layout.is_matrix else 3) if DELETE in layout.symbols else 5
+        lost = (2 if layout.is_matrix else 3) if layout.can_delete else 5
         wrong = for_certainty / (lost * selection * CARE[self.care][0])
         return float(1 - min(wrong, 1 - _SURE_AT_END))
 
@@ -74,7 +74,7 @@ class Evidence:
         self.flashes = 0
         self._layout, self._rule, self._history = layout, rule, history or History()
         self._weigher = weigher or PlainWeigher(layout, rule.rounds is not None)
-        self._weigher.begin()
+        self._weigher.begin(layout)
         self._log_prior = np.log(np.full(count, 1 / count) if prior is None else prior)
         self._times_lit = np.zeros(count, int)
         self._among, self._odds = softmax(self._log_prior), 0.0

@@ -68,7 +68,8 @@ class Learner:
     def separation(self) -> float:
         return self._belief.separation if self._belief else 0.0
 
-    def begin(self) -> None:
+    def begin(self, layout: Layout | None = None) -> None:
+        self._layout = layout or self._layout
         self._epochs, self._lit, self._weights = [], [], np.empty(0)
         self._refit()
 

@@ -31,7 +31,6 @@ class ScoreJudge:
         self._first_belief = (1 - _MISFIT) * _bell(expected, model.doubt)
         self._first_belief += _MISFIT * _bell(expected + np.log(0.55), 0.25)
         self._belief = self._first_belief
-        self._share = layout.share_lit
         self.begin()
 
     @property
@@ -43,7 +42,9 @@ class ScoreJudge:
     def is_weak(self) -> bool:
         return self.separation < _WEAK
 
-    def begin(self) -> None:
+    def begin(self, layout: Layout | None = None) -> None:
+        self._layout = layout or self._layout
+        self._share = self._layout.share_lit
         self._recent: deque[tuple[float, Floats]] = deque(maxlen=len(self._model.echoes))
         self._time = -np.inf
         self._logs = np.zeros((len(self._layout.choices), len(_SEPARATIONS)))

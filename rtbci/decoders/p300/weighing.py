@@ -42,8 +42,8 @@ class Weigher(Protocol):
         attended.
         """
 
-    def begin(self) -> None:
-        """A new selection begins."""
+    def begin(self, layout: Layout | None = None) -> None:
+        """A new selection begins, on the same layout unless another is given."""
 
     def add(self, flash: FlashScore) -> float:
         """Weigh a flash of that selection, and give its score."""
@@ -58,7 +58,8 @@ class PlainWeigher:
         self._layout, self._is_published = layout, is_published
         self.begin()
 
-    def begin(self) -> None:
+    def begin(self, layout: Layout | None = None) -> None:
+        self._layout = layout or self._layout
         self.log_factors = np.zeros(len(self._layout.choices))
 
     def add(self, flash: FlashScore) -> float:
@@ -76,6 +77,7 @@ class Lesson:
     choice: str
     probability: float
     flashes: list[FlashScore]
+    layout: Layout | None = None
 
 
 class LearningWeigher:
@@ -92,7 +94,6 @@ class LearningWeigher:
         self._learner = Learner(layout, knowledge) if knowledge.names else None
         self._knowledge = knowledge
         self._trust = _FIRST_TRUST  # in the learner, as log odds
-        self._tempering = _MATRIX_TEMPERING if layout.is_matrix else _TEMPERING
         self._flashes: list[FlashScore] = []
         self._typed: str | None = None
         self._factors: tuple[Floats, Floats] | None = None
@@ -112,16 +113,18 @@ class LearningWeigher:
         attended = logsumexp(
             np.logaddexp(judged + log_expit(-self._trust), learned + log_expit(self._trust))
         )
-        among = ((1 - share) * judged + share * learned) / self._tempering
+        tempering = _MATRIX_TEMPERING if self._layout.is_matrix else _TEMPERING
+        among = ((1 - share) * judged + share * learned) / tempering
         return np.asarray(among - logsumexp(among) + attended)
 
-    def begin(self) -> None:
+    def begin(self, layout: Layout | None = None) -> None:
         self.end()
+        self._layout = layout or self._layout
         self.number += 1
         self._flashes, self._factors = [], None
         for part in (self._judge, self._learner):
             if part:
-                part.begin()
+                part.begin(self._layout)
 
     def add(self, flash: FlashScore) -> float:
         if len(self._flashes) >= _MOST_KEPT:  # Another program may never end its selection.
@@ -161,7 +164,7 @@ class LearningWeigher:
         self._learner.learn(self.number, place)
         if self._judge:
             self._judge.learn(place)
-        self.lessons.append(Lesson(self.number, choice, probability, self._flashes))
+        self.lessons.append(Lesson(self.number, choice, probability, self._flashes, self._layout))
         while sum(len(lesson.flashes) for lesson in self.lessons) > _MOST_KEPT:
             self.lessons.popleft()
 

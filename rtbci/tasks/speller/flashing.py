@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from rtbci.core.events import AGAIN, ATTEND, FLASH, FREE, IDLE, SELECT, Event
 from rtbci.core.layout import Layout
 from rtbci.core.stream import Floats
+from rtbci.core.words import Words
 from rtbci.storage.paradigms import FlashTiming
 from rtbci.tasks.base import PHOTOSENSITIVITY, Notice, Revision, Scene, Stimulus, at_onset
 from rtbci.tasks.keyboard import Keyboard
@@ -15,9 +17,11 @@ from rtbci.tasks.speller.planning import planned
 
 WARNING = Stimulus(Notice("Flashing lights", PHOTOSENSITIVITY), 8.0)
 
+DONE = Words("Done.")
+
 _LEAD = 0.5  # seconds between the end of the hint and the first flash
 _AHEAD = 24  # flashes that are planned at a time, which carries the screen through a stall
-_GO_ON = "Not sure yet. Keep counting the same place."
+_GO_ON = Words("Not sure yet. Keep counting the same place.")
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,15 @@ class Board(Scene):
     prompt: str = ""
     hinted: int | None = None
     lit: frozenset[int] = frozenset()
+
+
+class HasLayout(Protocol):
+    @property
+    def layout(self) -> Layout: ...
+
+
+def copy_prompt(text: str) -> str:
+    return Words("Copy: {text}", text=text)
 
 
 def board_of(keyboard: Keyboard, prompt: str = "") -> Board:
@@ -53,7 +66,7 @@ def shuffled_rounds(codes: Sequence[str], rounds: int, rng: np.random.Generator)
 
 
 def selection(
-    keyboard: Keyboard,
+    keyboard: HasLayout,
     board: Board,
     attended: str,
     timing: FlashTiming,

@@ -5,8 +5,9 @@ from typing import Any
 
 from rtbci.core.decisions import Decision, Wakefulness
 from rtbci.core.events import STILL_ASLEEP, WILL_MOVE, Event
+from rtbci.core.words import Words
 from rtbci.tasks.base import Schedule, Stimulus, at_onset
-from rtbci.tasks.speller.flashing import board_of
+from rtbci.tasks.speller.selecting import Selecting
 from rtbci.tasks.speller.spelling import Speller
 from rtbci.tasks.switch_status import StatusLine
 
@@ -14,8 +15,8 @@ _PATIENCE = 2  # selections in a row with nothing attended, after which it sleep
 _NAP, _TIME_TO_MOVE = 6.0, 3.0  # seconds
 
 
-class Hybrid(Speller):
-    """With a `goal` it asks for the movement, and finishes when it sleeps with that text typed."""
+class Sleeping(Selecting):
+    """With a goal it asks for the movement, and finishes when it sleeps with that text typed."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -42,13 +43,17 @@ class Hybrid(Speller):
 
     def _after_selection(self, time: float, choice: str | None) -> Iterator[Decision]:
         self._unattended = 0 if choice else self._unattended + 1
-        if self._is_awake and self._unattended >= _PATIENCE:
+        if self._is_awake and (self._unattended >= _PATIENCE or self._has_chosen_sleep):
             self._is_awake = False
             yield Wakefulness(time, False)
         if self._is_awake:
             yield self._next(time)
         else:
             yield from super()._after_selection(time, choice)
+
+    @property
+    def _has_chosen_sleep(self) -> bool:
+        return False
 
     def _next(self, time: float) -> Schedule:
         """The warning comes just before the first flashing, not at each turn of a long sleep."""
@@ -57,8 +62,12 @@ class Hybrid(Speller):
     def _next_stimuli(self, before: Sequence[Stimulus]) -> tuple[Stimulus, ...]:
         if self._is_awake:
             return super()._next_stimuli(before)
-        board = board_of(self.keyboard, "Asleep. Move to wake the speller.")
-        if self._goal is None:
+        board = self._board(Words("Asleep. Move to wake the speller."))
+        if not self._has_goal:
             return (Stimulus(board, 0.0),)
         urge = (Event(0.0, WILL_MOVE, _TIME_TO_MOVE),)
         return Stimulus(board, _NAP, urge), Stimulus(board, 0.0, at_onset(STILL_ASLEEP))
+
+
+class Hybrid(Sleeping, Speller):
+    """The speller on regions or a matrix, woken by the switch."""

@@ -15,10 +15,14 @@ from rtbci.tasks.speller.flashing import WARNING
 _LONGEST_TEXT = 20_000_000  # bytes
 
 
+def text_to_learn(path: Path) -> str:
+    return read_text(path, _LONGEST_TEXT)
+
+
 def language_for(layout: Layout, own_text: Path | None) -> Language:
     if own_text is None:
         return english()
-    language = Language.of_text(read_text(own_text, _LONGEST_TEXT), layout.symbols)
+    language = Language.of_text(text_to_learn(own_text), layout.symbols)
     if not language.size:
         raise InputError(
             f"{own_text} has no word that this layout can spell. Give a text in the layout's "

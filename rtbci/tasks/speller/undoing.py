@@ -1,11 +1,20 @@
 """Which selections a person has taken back, so that nothing is learned from them."""
 
+from typing import Protocol
+
 from rtbci.decoders.p300.weighing import LearningWeigher
-from rtbci.tasks.keyboard import Keyboard
+
+
+class Typing(Protocol):
+    @property
+    def is_within_region(self) -> bool: ...
+
+    @property
+    def symbols_typed(self) -> int: ...
 
 
 class Teacher:
-    def __init__(self, weigher: LearningWeigher, keyboard: Keyboard) -> None:
+    def __init__(self, weigher: LearningWeigher, keyboard: Typing) -> None:
         self._weigher, self._keyboard = weigher, keyboard
         self._symbols: list[list[int]] = []  # the selections behind each that stands
         self._open: list[int] = []

@@ -120,7 +120,7 @@ class RecordPage(Page):
         if isinstance(paradigm, SpellerParadigm):
             self.about.setText(flashing_warning(paradigm.timing.rate))
         else:
-            self.about.setText(paradigm.instructions if paradigm else "")
+            self.about.setText(getattr(paradigm, "instructions", ""))
         try:
             seconds = protocol_run(paradigm, **choices).seconds if paradigm else None  # type: ignore[arg-type]
         except InputError as error:

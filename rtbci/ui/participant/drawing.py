@@ -15,7 +15,7 @@ from rtbci.tasks.switch_status import SwitchStatus
 from rtbci.ui import colours
 
 CENTRED = Qt.AlignmentFlag.AlignCenter
-_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 # The centre, then clockwise from the top left.
 _PLACES = [(0.0, 0.0)] + [
@@ -101,7 +101,7 @@ def _meter(meter: Meter, painter: QPainter, area: QRectF) -> None:
         box = band(area, top + 0.02, top + 0.1, 0.2)
         _bar(painter, box, 0.5, shares[1] if shares else 0.5, colours.ACCENT)
         painter.fillRect(around(box.center(), 3, 1.3 * box.height()), QColor(colours.TEXT))
-        for label, side in zip(meter.labels, (_LEFT, _RIGHT), strict=True):
+        for label, side in zip(meter.labels, (LEFT, _RIGHT), strict=True):
             below = box.translated(0, box.height())
             write(painter, below, label, 0.04 * height, colours.MUTED, side)
         return
@@ -128,6 +128,13 @@ def _switch_status(status: SwitchStatus, painter: QPainter, area: QRectF) -> Non
         painter.drawRect(area)
 
 
+def draw_call(call: Notice, painter: QPainter, area: QRectF) -> None:
+    """In the corner, where it hides no key."""
+    box = band(area, 0.004, 0.056, 0).adjusted(0.68 * area.width(), 0, -0.01 * area.width(), 0)
+    painter.fillRect(box, QColor(colours.DANGER))
+    write(painter, box, call.title, 0.036 * area.height(), "black")
+
+
 def _bar(painter: QPainter, box: QRectF, start: float, stop: float, colour: str) -> None:
     painter.fillRect(box, QColor(colours.SURFACE))
     left, right = min(start, stop) * box.width(), (1 - max(start, stop)) * box.width()
@@ -137,9 +144,9 @@ def _bar(painter: QPainter, box: QRectF, start: float, stop: float, colour: str)
 @draw.register
 def _board(board: Board, painter: QPainter, area: QRectF) -> None:
     height = area.height()
-    write(painter, band(area, 0.005, 0.06), board.prompt, 0.034 * height, colours.MUTED, _LEFT)
+    write(painter, band(area, 0.005, 0.06), board.prompt, 0.034 * height, colours.MUTED, LEFT)
     typed = board.text[-32:] + "\N{LEFT ONE EIGHTH BLOCK}"
-    write(painter, band(area, 0.055, 0.14), typed, 0.062 * height, colours.TEXT, _LEFT)
+    write(painter, band(area, 0.055, 0.14), typed, 0.062 * height, colours.TEXT, LEFT)
     boxes = _cell_boxes(board, band(area, 0.15, 0.985, 0.02))
     for number, (labels, box) in enumerate(zip(board.cells, boxes, strict=True)):
         is_lit = number in board.lit

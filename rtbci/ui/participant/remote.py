@@ -10,20 +10,26 @@ from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from threading import Thread
 from types import SimpleNamespace
+from typing import NamedTuple
 
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
 from rtbci.core.processes import ignore_terminal, next_message, start_child
 from rtbci.engine.screens import ClockMap, Screen
 from rtbci.storage.screen_settings import ScreenSettings
-from rtbci.tasks.base import Order, Overlay, Revision
+from rtbci.tasks.base import Order, Overlay, Revision, Ringing
 
 logger = logging.getLogger(__name__)
 
 _OPEN_WITHIN, _PULSE_EVERY = 60.0, 0.25  # seconds
 _PULSE = "pulse"  # tells the window that the engine still runs
 
-_Order = Order | str
+
+class _Language(NamedTuple):
+    code: str
+
+
+_Order = Order | _Language | str
 
 
 class WindowScreen(Screen):
@@ -50,6 +56,9 @@ class WindowScreen(Screen):
 
     def show(self, order: Order) -> None:
         self._schedules.put(order)
+
+    def use_language(self, language: str) -> None:
+        self._schedules.put(_Language(language))
 
     def events(self, now: float, clock: ClockMap) -> list[Event]:
         if time.monotonic() >= self._next_pulse:
@@ -114,6 +123,10 @@ def _serve(
             while (order := next_message(schedules)) is not None:
                 if order == _PULSE:
                     window.feel_pulse()
+                elif isinstance(order, _Language):
+                    window.use_language(order.code)
+                elif isinstance(order, Ringing):
+                    window.ring(order)
                 elif isinstance(order, Overlay):
                     window.player.overlay = order.scene
                 elif isinstance(order, Revision):

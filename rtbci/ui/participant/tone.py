@@ -19,10 +19,10 @@ class Tone:
         try:
             from PyQt6.QtMultimedia import QAudioFormat, QAudioSink, QMediaDevices
         except ImportError as error:
-            logger.warning("Qt's sound cannot load (%s), so the cues are only shown.", error)
+            logger.warning("Qt's sound cannot load (%s), so cues and calls are only shown.", error)
             return
         if QMediaDevices.defaultAudioOutput().isNull():
-            logger.warning("There is no sound device, so the cues are only shown.")
+            logger.warning("There is no sound device, so cues and calls are only shown.")
             return
         form = QAudioFormat()
         form.setSampleRate(_RATE)

@@ -24,6 +24,7 @@ from PyQt6.QtOpenGL import QOpenGLVersionFunctionsFactory, QOpenGLVersionProfile
 from rtbci.core.errors import InputError
 from rtbci.core.events import (
     ACCEPT,
+    ANSWER,
     ARM,
     BAD_TRIAL,
     DISARM,
@@ -35,12 +36,25 @@ from rtbci.core.events import (
     RESUME,
     Event,
 )
+from rtbci.core.words import ENGLISH
 from rtbci.storage.screen_settings import ScreenSettings
-from rtbci.tasks.base import FLASHING_AHEAD, PAUSED, STOPPED, WAITING, Notice, Stimulus
+from rtbci.tasks.base import (
+    FLASHING_AHEAD,
+    PAUSED,
+    STOPPED,
+    WAITING,
+    Notice,
+    Ringing,
+    Scene,
+    Stimulus,
+)
+from rtbci.tasks.talk.view import PageView
 from rtbci.ui import colours
-from rtbci.ui.participant.drawing import draw
+from rtbci.ui.participant.drawing import draw, draw_call
+from rtbci.ui.participant.page_drawing import PagePainter
 from rtbci.ui.participant.player import Player
 from rtbci.ui.participant.tone import Tone
+from rtbci.ui.participant.translating import in_language
 
 logger = logging.getLogger(__name__)
 
@@ -49,11 +63,13 @@ _GL_RENDERER, _GL_COLOR_BUFFER_BIT = 0x1F01, 0x4000
 _TIME_TO_PAINT = 0.003  # seconds
 _FRAMES_TO_JUDGE = 30
 _LONGEST_WITHOUT_PULSE = 1.5  # seconds
+_RING_EVERY = 700  # milliseconds
 _KEYS = {
     Qt.Key.Key_B: BAD_TRIAL,
     Qt.Key.Key_F12: DISARM,
     Qt.Key.Key_F9: ARM,
     Qt.Key.Key_F8: ACCEPT,
+    Qt.Key.Key_F7: ANSWER,
     Qt.Key.Key_Plus: MORE,
     Qt.Key.Key_Equal: MORE,
     Qt.Key.Key_Minus: LESS,
@@ -94,6 +110,11 @@ class ParticipantWindow(QObject):
         self._timer.setSingleShot(True)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._next_frame)
+        self._language, self._pages = ENGLISH, PagePainter()
+        self._call: Scene | None = None
+        self._bell = QTimer(self)
+        if self._tone is not None:
+            self._bell.timeout.connect(self._tone.play)
         self._has_vsync = _has_graphics_card()
         self.surface = (_GlSurface if self._has_vsync else _RasterSurface)(
             self._paint, self._swapped
@@ -136,12 +157,23 @@ class ParticipantWindow(QObject):
             self._is_paused, self._awaits_pause = is_pause, False
             self.player.load(stimuli)
 
+    def use_language(self, language: str) -> None:
+        self._language = language
+
+    def ring(self, ringing: Ringing) -> None:
+        self._call = ringing.scene if ringing.is_on else None
+        if ringing.is_on:
+            self._bell.start(_RING_EVERY)
+        else:
+            self._bell.stop()
+
     def feel_pulse(self) -> None:
         """Once this has been called, the stimuli go on only for as long as it keeps being."""
         self._pulse_due = time.perf_counter() + _LONGEST_WITHOUT_PULSE
 
     def close(self) -> None:
         self._timer.stop()
+        self._bell.stop()
         self.surface.close()
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
@@ -194,9 +226,15 @@ class ParticipantWindow(QObject):
         area = QRectF(0, 0, self.surface.width(), self.surface.height())
         painter.fillRect(area, QColor(colours.BACKGROUND))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        draw(self.player.scene, painter, area)
-        if self.player.overlay is not None and not isinstance(self.player.scene, Notice):
-            draw(self.player.overlay, painter, area)
+        scene = in_language(self.player.scene, self._language)
+        if isinstance(scene, PageView):
+            self._pages.draw(scene, painter, area)
+        else:
+            draw(scene, painter, area)
+        if self.player.overlay is not None and not isinstance(scene, Notice):
+            draw(in_language(self.player.overlay, self._language), painter, area)
+        if isinstance(call := self._call and in_language(self._call, self._language), Notice):
+            draw_call(call, painter, area)
         if self._settings.photodiode:
             side = _PATCH * area.height()
             patch = QRectF(area.width() - side, 0, side, side)
@@ -205,7 +243,13 @@ class ParticipantWindow(QObject):
 
     @property
     def _picture(self) -> object:
-        return self.player.scene, self.player.overlay, self.player.is_onset
+        return (
+            self.player.scene,
+            self.player.overlay,
+            self.player.is_onset,
+            self._call,
+            self._language,
+        )
 
     def _swapped(self) -> None:
         now, period = time.perf_counter(), self.player.period

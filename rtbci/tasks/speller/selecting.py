@@ -1,0 +1,227 @@
+"""Choosing by P300: flashes' scores in; selections and the next flashes out."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from rtbci.core.decisions import Activation, Decision, FlashScore, Selection
+from rtbci.core.events import AGAIN, FLASH, PAUSES, RESUME, SELECT, Event
+from rtbci.core.layout import Layout
+from rtbci.core.stream import Floats
+from rtbci.decoders.p300.evidence import BLOCKS, Evidence, History, StoppingRule
+from rtbci.decoders.p300.weighing import LearningWeigher, Lesson, Weigher
+from rtbci.reports.content import Caution
+from rtbci.storage.paradigms import FlashTiming
+from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task
+from rtbci.tasks.inbox import Inbox
+from rtbci.tasks.speller.doubts import Doubts
+from rtbci.tasks.speller.flashing import DONE, Board, Flasher, selection
+from rtbci.tasks.speller.undoing import Teacher, Typing
+
+_QUIET = 1.1  # seconds after a flash, by which it is scored and any next one has come
+_FIRST_FLASH_WITHIN = 10.0
+_LINGER = 2.0  # seconds for which the finished text stays up
+
+
+class Keys(Typing, Protocol):
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def text(self) -> str: ...
+
+    def prior(self) -> Floats:
+        """A probability for each of the layout's choices."""
+
+
+class Selecting(Task):
+    """Only recorded events and scores drive it, so a replay types what was typed live.
+
+    It never reads what a `select/` event says was attended.
+    """
+
+    is_typing = gives_scores = True
+    concludes_at_end = True  # False in a replay of a run that was stopped with its screen up
+
+    def __init__(
+        self,
+        keys: Keys,
+        timing: FlashTiming,
+        rule: StoppingRule,
+        seed: int,
+        opening: Sequence[Stimulus],
+        weigher: Weigher | None,
+    ) -> None:
+        self._keys, self._timing = keys, timing
+        self._layout = keys.layout  # of the latest selection; the keys' may have changed since
+        self._rule = replace(rule, interval=1 / self._timing.rate, pause=self._timing.pause)
+        self._weigher, self._history = weigher, History()
+        self._learner = weigher if isinstance(weigher, LearningWeigher) else None
+        self._teacher = self._learner and Teacher(self._learner, keys)
+        self._flasher: Flasher | None = None
+        self._doubts = Doubts()
+        self._rng = np.random.default_rng(seed)
+        self._opening = opening  # until the first selection begins
+        self._has_begun = False
+        self._inbox = Inbox()
+        self._is_paused = False
+        self._evidence: Evidence | None = None
+        self._began, self._deadline, self._scored = np.inf, 0.0, 0.0
+        self._end, self._margin = np.inf, -1.0
+
+    @property
+    def summary(self) -> str:
+        return f"Typed: {self._keys.text}"
+
+    @property
+    def cautions(self) -> Sequence[Caution]:
+        return self._doubts.cautions()
+
+    @property
+    def margin(self) -> float:
+        return self._margin
+
+    def step(
+        self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
+    ) -> list[Decision]:
+        self._inbox.add(
+            [*events, *(d for d in decisions if isinstance(d, FlashScore | Activation))]
+        )
+        results: list[Decision] = []
+        flasher, scored = self._flasher, self._scored
+        has_flashed = flasher is not None and sum(map(flasher.see, events)) > 0
+        if not self._has_begun:
+            results.append(self._next(now))
+            self._has_begun = True
+        for time, item in self._inbox.before(now):
+            results += self._mind_deadline(time)
+            if isinstance(item, Event):
+                results += self._on_event(item)
+            elif isinstance(item, FlashScore):
+                results += self._on_score(item)
+            else:
+                results += self._on_activation(time)
+        results += self._mind_deadline(now)
+        is_running = flasher is self._flasher and flasher is not None and flasher.has_begun
+        if flasher and is_running and self._evidence and (has_flashed or self._scored > scored):
+            results.append(flasher.revised(now, self._evidence.probabilities, self._scored))
+        self.is_finished = now >= self._end
+        return results
+
+    def finish(self, now: float) -> list[Decision]:
+        if not self.concludes_at_end:
+            return []
+        last = (item for _, item in self._inbox.before(np.inf) if isinstance(item, FlashScore))
+        return [*(each for flash in last for each in self._on_score(flash)), *self._conclude(now)]
+
+    def lessons(self) -> list[Lesson]:
+        """What it has learned from. The selection that is open ends."""
+        if self._learner is None:
+            return []
+        self._learner.end()
+        return list(self._learner.lessons)
+
+    def _on_event(self, event: Event) -> Iterator[Decision]:
+        if event.name.startswith(SELECT) and not self._is_paused:
+            yield from self._conclude(event.time)
+            self._layout, prior = self._keys.layout, self._keys.prior()
+            self._evidence = Evidence(self._layout, self._rule, prior, self._weigher, self._history)
+            self._margin, self._opening = self._evidence.margin, ()
+            self._began, self._deadline = event.time, event.time + _FIRST_FLASH_WITHIN
+        elif event.name.startswith(FLASH):
+            self._deadline = event.time + _QUIET
+            code = event.name.removeprefix(FLASH)
+            if self._evidence and code.isdecimal() and code not in self._layout.codes:
+                self._doubts.foreign.add(code)
+                self._evidence, self._began = None, np.inf
+                yield Selection(event.time, None, 0)
+                yield self._next(event.time)
+        elif event.name == AGAIN:
+            self._deadline = event.time + self._timing.pause + _FIRST_FLASH_WITHIN
+        elif event.name in PAUSES:
+            self._evidence, self._flasher, self._is_paused, self._began = None, None, True, np.inf
+            yield Schedule(event.time, (PAUSED,))
+        elif event.name == RESUME:
+            self._is_paused = False
+            yield self._next(event.time)
+
+    def _on_activation(self, time: float) -> Iterable[Decision]:
+        return ()
+
+    def _on_score(self, flash: FlashScore) -> Iterator[Decision]:
+        is_ours = flash.time >= self._began and flash.code in self._layout.codes
+        score, self._scored = flash.score, flash.time
+        if is_ours and self._evidence:
+            score = self._evidence.add(flash)
+        elif self._learner:
+            # Those that were on their way when it stopped still have something to teach.
+            score = self._learner.add(flash) if is_ours else self._learner.score(flash)
+        yield replace(flash, score=score, signal=None)
+        if is_ours and self._evidence:
+            self._margin = self._evidence.margin
+            if self._evidence.is_enough:
+                yield from self._conclude(flash.needed)
+
+    def _mind_deadline(self, time: float) -> Iterator[Decision]:
+        if time > self._deadline:
+            self._began = np.inf
+            yield from self._conclude(self._deadline)
+
+    def _conclude(self, time: float) -> Iterator[Decision]:
+        if self._evidence is None:
+            return
+        evidence, self._evidence = self._evidence, None
+        choice, chances = evidence.conclude(), evidence.probabilities
+        probability = float(chances.max() if choice else 1 - chances.sum())
+        self._doubts.note(made := Selection(time, choice, evidence.flashes, round(probability, 4)))
+        yield made
+        results = list(self._act(time, choice))
+        self._flasher = None
+        if self._teacher:
+            self._teacher.follow(choice)
+        yield from results
+        yield from self._after_selection(time, choice)
+
+    def _after_selection(self, time: float, choice: str | None) -> Iterator[Decision]:
+        if self._is_done:
+            self._end = time + _LINGER
+            yield Schedule(time, (Stimulus(self._board(DONE), 0.0),))
+        else:
+            yield self._next(time)
+
+    def _next(self, time: float) -> Schedule:
+        return Schedule(time, self._next_stimuli(self._opening))
+
+    def _next_stimuli(self, before: Sequence[Stimulus]) -> tuple[Stimulus, ...]:
+        attended, prompt = self._attended()
+        board, layout = self._board(prompt), self._keys.layout
+        if rounds := self._rule.rounds:
+            return (
+                *before,
+                *selection(self._keys, board, attended, self._timing, rounds, self._rng),
+            )
+        block = self._rule.most_rounds * len(layout.codes)
+        self._flasher = Flasher(layout, board, self._timing, block, BLOCKS, self._rng)
+        return tuple(self._flasher.start(before, attended, self._keys.prior()))
+
+    @property
+    @abstractmethod
+    def _has_goal(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def _is_done(self) -> bool:
+        """Whether there is a text to copy, and it stands."""
+
+    @abstractmethod
+    def _attended(self) -> tuple[str, str]:
+        """What the person is asked to attend to, and in what words."""
+
+    @abstractmethod
+    def _board(self, prompt: str) -> Board: ...
+
+    @abstractmethod
+    def _act(self, time: float, choice: str | None) -> Iterable[Decision]: ...

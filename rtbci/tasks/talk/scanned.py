@@ -1,0 +1,148 @@
+"""Talk with one switch: rows light up in turn, and then the chosen row's keys."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from rtbci.core.decisions import Decision, SpokenPrompt
+from rtbci.core.events import OFFER, RESUME, SCAN, Event
+from rtbci.core.words import Words
+from rtbci.tasks.base import Schedule
+from rtbci.tasks.scanning import WHEN_TO_MOVE, WRONG_GROUP, Scanning
+from rtbci.tasks.speller.flashing import Board
+from rtbci.tasks.talk.conversation import Conversation
+from rtbci.tasks.talk.copyist import Copyist
+from rtbci.tasks.talk.offers import Offer
+from rtbci.tasks.talk.preferences import STEPS
+
+_FEW = 6  # keys; a page with no more is scanned key by key
+_TIME_TO_HEAR = 0.8  # seconds
+
+
+class ScannedTalk(Scanning):
+    """At rest nothing moves or speaks, until an activation has call and wake scanned once.
+
+    A switch fires by itself about once a minute, so both are confirmed twice.
+    """
+
+    GUARDS: ClassVar = {"call": 2, "wake": 2}
+
+    def __init__(
+        self,
+        talk: Conversation,
+        copyist: Copyist | None,
+        step: float,
+        delay: float,
+        refractory: float,
+    ) -> None:
+        super().__init__(step, delay, refractory)
+        self.talk, self._copyist, self._usual_step = talk, copyist, step
+        self._is_stirred = False
+
+    @property
+    def summary(self) -> str:
+        return self.talk.summary
+
+    def step(
+        self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
+    ) -> list[Decision]:
+        return [*self.talk.step(now, events), *super().step(now, events, decisions)]
+
+    def close(self) -> None:
+        self.talk.close()
+
+    @property
+    def _is_done(self) -> bool:
+        return self._copyist is not None and self._copyist.is_done
+
+    @property
+    def _is_still(self) -> bool:
+        return self.talk.is_resting and not (self._is_stirred or self.talk.asked)
+
+    @property
+    def _passes(self) -> int:
+        return 1 if self._is_stirred else super()._passes
+
+    @property
+    def _turns(self) -> Sequence[Sequence[int]]:
+        """The keys that are lit at each place."""
+        rows = self.talk.sheet.rows
+        if self._is_still:
+            return [[]]
+        if self._group is not None:
+            return [[key] for key in rows[self._group]]
+        return [[key] for row in rows for key in row] if sum(map(len, rows)) <= _FEW else rows
+
+    def _on_event(self, event: Event) -> Iterator[Decision]:
+        if event.name == OFFER:
+            self.talk.writing.adopt(Offer.told_by(event))
+        elif event.name == RESUME:
+            self._let_pass(event.time)
+        yield from super()._on_event(event)
+        is_lit = self._lit and self._lit[-1] == (event.time, event.name.removeprefix(SCAN))
+        if is_lit and self.talk.person.prompts and (words := self._words_for(self._lit[-1][1])):
+            yield SpokenPrompt(event.time, words)
+
+    def _choose(self, time: float) -> Iterator[Decision]:
+        if not self._is_still:
+            yield from super()._choose(time)
+        elif time >= self._counts_from:
+            self._is_stirred = True
+            self.talk.let_pass(time)
+            yield self._afresh(time)
+
+    def _take(self, time: float, place: int) -> Iterator[Decision]:
+        if len(keys := self._turns[place]) > 1:
+            self._group = place
+            return
+        key, self._group, self._is_stirred = self.talk.sheet.keys[keys[0]], None, False
+        assert key is not None
+        yield from (self._copyist or self.talk).press(time, key)
+
+    def _let_pass(self, time: float) -> bool:
+        is_same = not (self.talk.asked or self._is_stirred)
+        self._is_stirred = False
+        self.talk.let_pass(time)
+        return super()._let_pass(time) and is_same
+
+    def _schedule(self, time: float, settling: float | None = None) -> Schedule:
+        person = self.talk.person
+        self._step = self._usual_step * STEPS[person.pace] + _TIME_TO_HEAR * person.prompts
+        first, *rest = super()._schedule(time, settling).stimuli
+        offered = (self.talk.writing.offer.event,) * (settling is None)
+        return Schedule(time, (replace(first, events=(*offered, *first.events)), *rest))
+
+    def _places(self) -> list[int]:
+        return list(range(len(self._turns)))
+
+    def _cells(self, place: int) -> frozenset[int]:
+        return frozenset(self._turns[place])
+
+    def _wanted(self) -> int | None:
+        if self._copyist is None or (key := self._copyist.wanted()) is None:
+            return None
+        places = (place for place, keys in enumerate(self._turns) if key in keys)
+        return 0 if self._is_still else next(places, None)
+
+    def _board(self) -> Board:
+        if self._is_still:
+            return self.talk.view(Words("Move once, and then choose call or wake."))
+        if self._copyist is None or self._copyist.is_done:
+            return self.talk.view(WHEN_TO_MOVE if self._group is None else WRONG_GROUP)
+        board = self.talk.view(self._copyist.prompt)
+        return replace(board, hinted=self._copyist.wanted())
+
+    def _words_for(self, number: str) -> str:
+        """A row of letters is named by its ends, and any other by how it begins."""
+        turns = {str(place + 1): keys for place, keys in enumerate(self._turns)}
+        keys = [key for n in turns.get(number, ()) if (key := self.talk.sheet.keys[n])]
+        if len(keys) < 2:
+            return self.talk.in_their_words(keys[0].label) if keys else ""
+        if keys[1].action == "suggest":
+            return self.talk.in_their_words(Words("call, words"))
+        letters = [key for key in keys if key.label.isalnum() and len(key.label) == 1]
+        if len(letters) == len(keys):
+            span = Words("{first} to {last}", first=keys[0].label, last=keys[-1].label)
+            return self.talk.in_their_words(span)
+        named = [*letters[:1], keys[len(letters)]] if letters else keys[:2]
+        return ", ".join(self.talk.in_their_words(key.label) for key in named)

@@ -1,0 +1,195 @@
+"""How a page of talk looks. It is drawn once, unlit and lit, so a flash only copies pixels."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from PyQt6.QtCore import QMarginsF, QPointF, QRectF, QSize, Qt
+from PyQt6.QtGui import QColor, QFont, QFontMetricsF, QImage, QImageReader, QPainter, QPen
+
+from rtbci.tasks.talk.view import Cap, PageView
+from rtbci.ui import colours
+from rtbci.ui.participant.drawing import CENTRED, LEFT, around, band, write
+
+
+class Palette(NamedTuple):
+    background: str
+    text: str
+    muted: str
+    keys: dict[str, str]  # by kind
+    lit: str
+    lit_text: str
+
+
+_KINDS = ("text", "suggestion", "speech", "call", "command")
+_DARK_KEYS = ("#1f2732", "#1c3550", "#1b4035", "#5c2328", "#2f3340")
+_LIGHT_KEYS = ("#ffffff", "#d5e7fa", "#d2f0e0", "#f9cfd0", "#dcdfe5")
+_PALETTES = {
+    "usual": Palette(
+        *(colours.BACKGROUND, colours.TEXT, colours.MUTED),
+        *(dict(zip(_KINDS, _DARK_KEYS, strict=True)), "white", "black"),
+    ),
+    "high": Palette("black", "#ffee00", "white", dict.fromkeys(_KINDS, "black"), "white", "black"),
+    "light": Palette(
+        "#eef0f3", "black", "#3c4450", dict(zip(_KINDS, _LIGHT_KEYS, strict=True)), "black", "white"
+    ),
+}
+_SIZES = {"large": 1.0, "medium": 0.82, "small": 0.64}  # of the screen's width and height
+_GREEN, _SKIN = "#20f060", "#ffd23c"
+_WRAPPED = int(CENTRED) | int(Qt.TextFlag.TextWordWrap)
+_CURSOR = "\N{LEFT ONE EIGHTH BLOCK}"
+
+
+class PagePainter:
+    def __init__(self) -> None:
+        self._drawn: object = None
+        self._images: list[QImage] = []
+
+    def draw(self, page: PageView, painter: QPainter, area: QRectF) -> None:
+        device, palette = painter.device(), _PALETTES[page.look.contrast]
+        ratio = device.devicePixelRatioF() if device else 1.0
+        share = _SIZES[page.look.size]
+        used = around(area.center(), share * area.width(), share * area.height())
+        boxes, gap = _boxes(page, band(used, 0.19, 0.99, 0.01))
+        plain = replace(page, lit=frozenset(), hinted=None)
+        if (plain, area, ratio) != self._drawn:
+            self._drawn = plain, area, ratio
+            self._images = [_image(area, ratio, palette) for _ in range(2)]
+            for is_lit, image in enumerate(self._images):
+                with QPainter(image) as own:
+                    own.setRenderHints(painter.renderHints() | own.RenderHint.SmoothPixmapTransform)
+                    _heading(page, own, used, palette)
+                    for cap, box in zip(page.caps, boxes, strict=True):
+                        _key(cap, own, box, palette, page.look.flash * is_lit, gap)
+        painter.drawImage(area.topLeft(), self._images[0])
+        for box in (box + _all_round(gap) for n, box in enumerate(boxes) if n in page.lit):
+            painter.drawImage(
+                box, self._images[1], QRectF(box.topLeft() * ratio, box.size() * ratio)
+            )
+        if page.hinted is not None:
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.setPen(QPen(QColor("#f09020"), 0.01 * used.height()))
+            painter.drawRoundedRect(boxes[page.hinted], gap, gap)
+
+
+def _image(area: QRectF, ratio: float, palette: Palette) -> QImage:
+    image = QImage((area.size() * ratio).toSize(), QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(ratio)
+    image.fill(QColor(palette.background))
+    return image
+
+
+def _all_round(margin: float) -> QMarginsF:
+    return QMarginsF(margin, margin, margin, margin)
+
+
+def _boxes(page: PageView, area: QRectF) -> tuple[list[QRectF], float]:
+    """Each key's, and half the gap between two."""
+    columns = page.columns or 1
+    rows = len(page.caps) // columns
+    width, height = area.width() / columns, area.height() / max(rows, 2)
+    corner = QPointF(area.left(), area.center().y() - rows * height / 2)
+    gap = 0.06 * min(width, height)
+    places = (divmod(number, columns) for number in range(len(page.caps)))
+    cell = QRectF(0, 0, width, height) - _all_round(gap)
+    return [cell.translated(corner + QPointF(c * width, r * height)) for r, c in places], gap
+
+
+def _heading(page: PageView, painter: QPainter, area: QRectF, palette: Palette) -> None:
+    height, first = area.height(), band(area, 0.005, 0.055, 0.015)
+    first.setWidth(0.65 * area.width())
+    write(painter, first, page.prompt, 0.034 * height, palette.muted, LEFT)
+    line, font = band(area, 0.055, 0.135, 0.015), QFont(painter.font())
+    font.setPixelSize(max(round((0.062 if len(page.text) < 45 else 0.045) * height), 1))
+    text = page.text + _CURSOR * (not page.is_said) if page.text or not page.is_question else ""
+    shown = QFontMetricsF(font).elidedText(text, Qt.TextElideMode.ElideLeft, line.width())
+    write(
+        painter,
+        line,
+        shown,
+        font.pixelSize(),
+        palette.muted if page.is_said else palette.text,
+        LEFT,
+    )
+    third = band(area, 0.135, 0.19, 0.015)
+    if page.is_question:
+        write(painter, band(area, 0.2, 0.36), page.title, 0.09 * height, palette.text)
+    else:
+        write(painter, third, (page.news or page.title)[:120], 0.036 * height, palette.muted, LEFT)
+
+
+def _key(
+    cap: Cap | None, painter: QPainter, box: QRectF, palette: Palette, flash: str, gap: float
+) -> None:
+    """`flash` is the kind that it is lit by, if it is lit."""
+    if cap is None:
+        return
+    fill, ink = QColor(palette.keys[cap.kind]), QColor(palette.text)
+    is_outlined = fill == QColor(palette.background)
+    if cap.colour and not is_outlined:  # Only a tint, or a pale key would not be seen to flash.
+        tint = QColor(cap.colour)
+        fill = QColor(*((2 * a + b) // 3 for a, b in zip(_rgb(fill), _rgb(tint), strict=True)))
+    if flash in ("white", "grow"):
+        fill, ink = QColor(palette.lit), QColor(palette.lit_text)
+    elif flash:
+        fill, ink = QColor(_GREEN if flash == "colour" else _SKIN), QColor("black")
+    if flash == "grow":
+        box = box + _all_round(0.9 * gap)
+    painter.setBrush(fill)
+    painter.setPen(QPen(ink, 0.25 * gap) if is_outlined and not flash else Qt.PenStyle.NoPen)
+    painter.drawRoundedRect(box, 1.5 * gap, 1.5 * gap)
+    room = box - _all_round(0.8 * gap)
+    if flash == "face":
+        _face(painter, room)
+        return
+    if cap.picture and not (picture := _picture(cap.picture)).isNull():
+        above = band(room, 0, 0.72 if cap.label else 1, 0)
+        size = picture.size().toSizeF().scaled(above.size(), Qt.AspectRatioMode.KeepAspectRatio)
+        painter.drawImage(around(above.center(), size.width(), size.height()), picture)
+        room = band(room, 0.72, 1, 0)
+        largest = 0.8 * room.height()
+    else:
+        largest = (0.85 if len(cap.label) == 1 else 0.44) * min(room.height(), 0.6 * room.width())
+    _label(painter, room, cap.label, largest * (1.3 if flash == "grow" else 1), ink)
+
+
+def _rgb(colour: QColor) -> tuple[int, int, int]:
+    return colour.red(), colour.green(), colour.blue()
+
+
+def _label(painter: QPainter, room: QRectF, text: str, size: float, ink: QColor) -> None:
+    """As large as will fit, on as many lines as it takes."""
+    font, text = QFont(painter.font()), text if len(text) < 90 else f"{text[:85]}\u2026"
+    font.setBold(len(text) == 1)
+    while True:
+        font.setPixelSize(max(round(size), 1))
+        needed = QFontMetricsF(font).boundingRect(room, _WRAPPED, text)
+        fits = len(text) == 1 or needed.height() <= room.height()
+        if size < 4 or (fits and needed.width() <= room.width()):
+            break
+        size *= 0.9
+    painter.setFont(font)
+    painter.setPen(ink)
+    painter.drawText(room, _WRAPPED | int(Qt.TextFlag.TextDontClip), text)
+
+
+def _face(painter: QPainter, room: QRectF) -> None:
+    side, centre = min(room.width(), room.height()), room.center()
+    painter.setBrush(QColor("black"))
+    painter.setPen(Qt.PenStyle.NoPen)
+    for across in (-0.22, 0.22):
+        painter.drawEllipse(centre + side * QPointF(across, -0.2), 0.08 * side, 0.12 * side)
+    painter.setPen(QPen(QColor("black"), 0.07 * side, cap=Qt.PenCapStyle.RoundCap))
+    painter.drawArc(around(centre, 0.75 * side, 0.7 * side), 200 * 16, 140 * 16)
+
+
+@lru_cache(300)
+def _picture(path: str) -> QImage:
+    """Null if it cannot be read, and then the label stands alone."""
+    reader = QImageReader(path)
+    reader.setAutoTransform(True)
+    if reader.size().isValid():
+        reader.setScaledSize(
+            reader.size().scaled(QSize(480, 480), Qt.AspectRatioMode.KeepAspectRatio)
+        )
+    return reader.read()
