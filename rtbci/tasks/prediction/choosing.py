@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Sequence
+from importlib.util import find_spec
 
 from rtbci.tasks.prediction.base import Predictor
 from rtbci.tasks.prediction.frequencies import code_of, frequencies_of, letters_of
+from rtbci.tasks.prediction.gpt import Gpt
 from rtbci.tasks.prediction.predictor import TalkPredictor
 
 logger = logging.getLogger(__name__)
@@ -29,8 +31,10 @@ def predictor_for(
             language,
         )
     predictor = TalkPredictor(code)
-    if neural:
-        logger.warning("This version has no neural model; prediction goes on without it.")
+    if neural and (obstacle := _against_neural(code)):
+        logger.warning("Prediction goes on without the neural model, which %s.", obstacle)
+    elif neural:
+        predictor.consult(Gpt, waits)
     predictor.learn_all([own_text or "", *said])
     return predictor
 
@@ -38,3 +42,11 @@ def predictor_for(
 def alphabet_of(language: str) -> str:
     """At most 72 letters, in upper case and in the order of the language's dictionaries."""
     return letters_of(code_of(language))
+
+
+def _against_neural(code: str) -> str | None:
+    if code != "en":
+        return "knows only English"
+    if not (find_spec("torch") and find_spec("transformers")):
+        return 'is not installed. To add it, run pip install ".[neural]" in rtbci\'s folder'
+    return None

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtbci.tasks.prediction.passages import Passages, Smoothing
 from rtbci.tasks.prediction.spoken import SpokenEnglish
@@ -85,7 +86,7 @@ class NextWord:
         context: Sequence[int],
         care: int = _MOST_ASKED,
         among: Numbers | None = None,
-        neural: tuple[Numbers, Chances] | None = None,
+        neural: tuple[Numbers, NDArray[np.float32]] | None = None,
     ) -> Chances:
         """The spoken model is asked about the `care` commonest words, of all and of `among`."""
         chances = self._alone.copy()
@@ -107,8 +108,10 @@ class NextWord:
         self.own.refine(chances, context)
         return chances
 
-    def _blend(self, chances: Chances, words: Numbers, theirs: Chances) -> None:
-        """The neural model shares out again what its words had together."""
-        ours, share = chances[words], self._mixture.neural_share
-        blend = ours ** (1 - share) * theirs**share
-        chances[words] = blend * (ours.sum() / blend.sum())
+    def _blend(self, chances: Chances, groups: Numbers, theirs: NDArray[np.float32]) -> None:
+        """A weighted geometric mean for each group of words; a group is shared out as before."""
+        known = chances[: len(groups)]
+        ours = np.bincount(groups, known, len(theirs))
+        lifts = ((theirs + 1e-9) / (ours + 1e-12)) ** self._mixture.neural_share
+        lifts[groups[UNKNOWN]] = 1.0
+        known *= (lifts * (ours.sum() / (ours @ lifts)))[groups]

@@ -1,7 +1,7 @@
 """The predictor of the talk paradigm: from the chances of words to those of keys."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from rtbci.tasks.prediction import manners
 from rtbci.tasks.prediction.base import END, Forecast, Predictor, Suggestion
@@ -9,6 +9,7 @@ from rtbci.tasks.prediction.casing import Casing
 from rtbci.tasks.prediction.endings import Endings
 from rtbci.tasks.prediction.frequencies import frequencies_of, letters_of
 from rtbci.tasks.prediction.letters import Letters
+from rtbci.tasks.prediction.neural import NeuralAdviser, WordModel
 from rtbci.tasks.prediction.next_word import Mixture, NextWord
 from rtbci.tasks.prediction.own_sentences import OwnSentences
 from rtbci.tasks.prediction.phrases import PhraseSearch
@@ -36,7 +37,21 @@ class TalkPredictor(Predictor):
         self._endings, self._own_sentences = Endings(), OwnSentences()
         self._used: set[str] = set()
         self._search = PhraseSearch(self._model, lambda number: self._may_offer(number, ""))
+        self._adviser: NeuralAdviser | None = None
         self._read(manners.lines_of("everyday", code), own=False)
+
+    def consult(self, make: Callable[[Sequence[str]], WordModel], waits: bool) -> None:
+        """From now on, mix in a model that `make` builds in another process."""
+        words = [self._casing.of(word) for word in self._vocabulary.words]
+        self._adviser = NeuralAdviser(make, words, waits)
+
+    def prepare(self, lines: Sequence[str]) -> None:
+        if self._adviser:
+            self._adviser.prepare(lines)
+
+    def close(self) -> None:
+        if self._adviser:
+            self._adviser.close()
 
     def learn(self, sentence: str) -> None:
         self.learn_all([sentence])
@@ -99,7 +114,8 @@ class TalkPredictor(Predictor):
         begun, spelling = lower(place.begun), self._vocabulary.words
         among = self._vocabulary.starting(begun)
         context = self._vocabulary.context(place.before)
-        chances = self._model.chances(context, among=among if begun else None)
+        advice = self._adviser.advice(line) if self._adviser else None
+        chances = self._model.chances(context, among=among if begun else None, neural=advice)
         fitting = chances[among]
         best = likeliest(fitting, _CANDIDATES)
         candidates = dict(zip(among[best].tolist(), fitting[best].tolist(), strict=True))
