@@ -9,7 +9,7 @@ from rtbci.storage.talk.book import Book, Key
 from rtbci.tasks.talk import buttons as keys
 from rtbci.tasks.talk.buttons import Button, Sheet
 from rtbci.tasks.talk.preferences import setting_keys
-from rtbci.tasks.talk.scripts import ACCENTS, SCRIPTS, accented, numbered, small
+from rtbci.tasks.talk.scripts import ACCENTS, SCRIPT_NAMES, SCRIPTS, accented, numbered, small
 
 SUGGESTIONS, MOST_SAID = 7, 12
 
@@ -54,7 +54,7 @@ def accents(letter: str) -> Sheet:
 
 
 def scripts() -> Sheet:
-    each = (Button("open", " ".join(s[:3]), keys.SCRIPT + name) for name, s in SCRIPTS.items())
+    each = (Button("open", words, keys.SCRIPT + name) for name, words in SCRIPT_NAMES.items())
     by_number = Button("open", Words("any letter, by number"), keys.BY_NUMBER)
     return _below_bar(keys.TO_SCRIPTS.label, 4, [*each, by_number])
 

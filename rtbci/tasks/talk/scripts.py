@@ -2,6 +2,8 @@
 
 import unicodedata
 
+from rtbci.core.words import Words
+
 
 def _between(first: int, last: int) -> str:
     characters = map(chr, range(first, last + 1))
@@ -37,6 +39,18 @@ SCRIPTS = {
     "katakana": _unaccented(_between(0x30A1, 0x30F3)) + "\u30fc",
     # Its first, middle and last sounds, which join into syllables as they are typed.
     "hangul": _between(0x1100, 0x1112) + _between(0x1161, 0x1175) + _between(0x11A8, 0x11C2),
+}
+SCRIPT_NAMES = {
+    "latin": Words("Latin"),
+    "greek": Words("Greek"),
+    "cyrillic": Words("Cyrillic"),
+    "hebrew": Words("Hebrew"),
+    "arabic": Words("Arabic"),
+    "devanagari": Words("Devanagari"),
+    "thai": Words("Thai"),
+    "hiragana": Words("Hiragana"),
+    "katakana": Words("Katakana"),
+    "hangul": Words("Hangul"),
 }
 
 

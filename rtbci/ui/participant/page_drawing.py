@@ -149,7 +149,7 @@ def _key(
         room = band(room, 0.72, 1, 0)
         largest = 0.8 * room.height()
     else:
-        largest = (0.85 if len(cap.label) == 1 else 0.44) * min(room.height(), 0.6 * room.width())
+        largest = (0.75 if len(cap.label) == 1 and cap.kind == "text" else 0.44) * min(room.height(), 0.6 * room.width())
     _label(painter, room, cap.label, largest * (1.3 if flash == "grow" else 1), ink)
 
 
@@ -160,7 +160,6 @@ def _rgb(colour: QColor) -> tuple[int, int, int]:
 def _label(painter: QPainter, room: QRectF, text: str, size: float, ink: QColor) -> None:
     """As large as will fit, on as many lines as it takes."""
     font, text = QFont(painter.font()), text if len(text) < 90 else f"{text[:85]}\u2026"
-    font.setBold(len(text) == 1)
     while True:
         font.setPixelSize(max(round(size), 1))
         needed = QFontMetricsF(font).boundingRect(room, _WRAPPED, text)
