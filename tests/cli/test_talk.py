@@ -1,16 +1,17 @@
 """Talk as a command, with the simulated participant."""
 
 import json
+import shutil
 import subprocess
 
 import pytest
-from support import STRONG_SIM, copy_spelling, rtbci_process
+from support import FIXTURES, STRONG_SIM, copy_spelling, rtbci_process
 
 from rtbci import Profile, calibrate_speller
-from rtbci.storage.person import change_person
+from rtbci.storage.person import Person, change_person, load_person
 from rtbci.storage.talk.folder import talk_folder
 from rtbci.storage.talk.history import said_by
-from rtbci.storage.talk.state import is_calling, load_days, load_place
+from rtbci.storage.talk.state import Place, is_calling, load_days, load_place
 
 QUICKLY = ("--paradigm", "talk", "--headless", "--speed", "max", "--json", "--user", "u")
 
@@ -87,3 +88,13 @@ def test_the_hybrid_sleeps_at_rest_and_no_simulation_speaks_for_a_real_person(rt
 
 def test_talk_is_no_calibration_run(rtbci):
     rtbci("record", "talk", "--source", "sim", "--headless").assert_refused("regions")
+
+
+def test_format_1_of_what_talk_stores_opens():
+    profile = Profile("u")
+    shutil.copytree(FIXTURES / "format-1" / "talk", talk_folder(profile))
+    shutil.move(talk_folder(profile) / "person.toml", profile.folder)
+    assert load_place(profile) == Place(line="¿Qué hora ", is_resting=True, pages=("@numbers",))
+    assert load_person(profile) == Person(language="es", flash="face", prompts=True)
+    assert said_by(profile)[0].text == "Buenos días"
+    assert load_days(profile).real["2026-12-01"].characters == 21

@@ -149,7 +149,9 @@ def _key(
         room = band(room, 0.72, 1, 0)
         largest = 0.8 * room.height()
     else:
-        largest = (0.75 if len(cap.label) == 1 and cap.kind == "text" else 0.44) * min(room.height(), 0.6 * room.width())
+        largest = (0.75 if len(cap.label) == 1 and cap.kind == "text" else 0.44) * min(
+            room.height(), 0.6 * room.width()
+        )
     _label(painter, room, cap.label, largest * (1.3 if flash == "grow" else 1), ink)
 
 
