@@ -6,6 +6,7 @@ import sys
 import typer
 
 from rtbci.cli import (
+    boards,
     calibrate,
     console,
     demo,
@@ -43,6 +44,7 @@ def application(called: str = "") -> typer.Typer:
             group.add_commands(inner)
         app.add_typer(inner, name=name)
     app.add_typer(profile.app, name="profile")
+    app.add_typer(boards.app, name="boards")
     return app
 
 

@@ -28,6 +28,7 @@ Action = Literal[
     "rest",
     "call",
 ]
+WORDED = ("write", "letter", "say")  # the actions whose text is the person's words
 
 _FILE = "boards.json"
 
@@ -36,17 +37,38 @@ class _Part(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
+class Credit(_Part):
+    """Who made a picture or a page, and on what terms, as the Open Board Format's `license`."""
+
+    type: str = ""
+    copyright_notice_url: str = ""
+    source_url: str = ""
+    author_name: str = ""
+    author_url: str = ""
+    author_email: str = ""
+
+
 class Key(_Part):
     action: Action = "write"
     label: str = Field(default="", max_length=LONGEST_TEXT)
     text: str = Field(default="", max_length=LONGEST_TEXT)  # if empty, the label
     picture: str = Field(default="", pattern=r"^([\w-]+\.\w+)?$")  # a file in `pictures_folder`
     colour: str = Field(default="", pattern=r"^(#[0-9a-f]{6})?$")
+    credit: Credit | None = None  # for the picture
+
+    @property
+    def is_blank(self) -> bool:
+        return self.action in WORDED and not (self.label or self.text or self.picture)
 
 
 class Page(_Part):
     title: str = Field(default="", max_length=LONGEST_TEXT)
     rows: tuple[tuple[Key | None, ...], ...]
+    credit: Credit | None = None
+
+    @property
+    def all_keys(self) -> list[Key]:
+        return [key for row in self.rows for key in row if key]
 
     @model_validator(mode="after")
     def _is_a_grid(self) -> Self:
@@ -67,7 +89,7 @@ class Book(_Part):
 
     @model_validator(mode="after")
     def _is_linked(self) -> Self:
-        keys = (key for page in self.pages.values() for row in page.rows for key in row if key)
+        keys = (key for page in self.pages.values() for key in page.all_keys)
         opened = {key.text for key in keys if key.action == "open"} - set(BUILT_IN)
         if lacking := sorted({self.root, *opened} - set(self.pages)):
             raise ValueError(f"there is no page {lacking[0]!r}")
@@ -83,6 +105,10 @@ def own_book(profile: Profile) -> Book | None:
 
 def save_book(profile: Profile, book: Book) -> None:
     write_stored(book, profile, _FILE)
+
+
+def book_file(profile: Profile) -> Path:
+    return talk_folder(profile) / _FILE
 
 
 def pictures_folder(profile: Profile) -> Path:

@@ -48,4 +48,6 @@ def read_stored(kind: type[Stored], profile: Profile, name: str) -> Stored | Non
 def write_stored(content: BaseModel, profile: Profile, name: str) -> None:
     values = {"format_version": FORMAT_VERSION} | content.model_dump(exclude_defaults=True)
     text = json.dumps(values, ensure_ascii=False, indent=1)
-    replace_file(made_folder(profile) / name, f"{text}\n".encode(errors="replace"))
+    if len(encoded := f"{text}\n".encode(errors="replace")) > _LARGEST:  # It could not be read.
+        raise InputError(f"{name} would be larger than {_LARGEST >> 20} MB. Put less in it.")
+    replace_file(made_folder(profile) / name, encoded)

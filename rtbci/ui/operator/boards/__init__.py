@@ -1,0 +1,1 @@
+"""The editor of the boards that a person talks with."""
