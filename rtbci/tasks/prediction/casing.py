@@ -22,11 +22,10 @@ class Casing:
             if len(words) > 1 and not (words[0].isupper() and "".join(words).isupper())
             for word in words[1:]
         )
-        # A capital costs the person a key, so its absence is no sign that it is unwanted.
-        self._seen.update({w: n for w, n in written.items() if not own or w != lower(w)})
-        for form in written:
+        for form in sorted(written, key=lambda form: form != lower(form)):
             word = lower(form)
-            if own and form == word and self.of(word) == word:
+            # A capital costs the person a key, so its absence is no sign that it is unwanted.
+            if not own or form != word or self.of(word) == word:
                 self._seen[form] += written[form]
             if self._seen[form] > self._seen[self._forms.get(word, "")]:
                 self._forms[word] = form

@@ -38,6 +38,8 @@ class Letters:
 
     def guess(self, begun: str) -> dict[str, float]:
         """For a word that is not known."""
+        if begun[-1:].isdigit():
+            return {" ": 1.0}
         chances = dict.fromkeys(self._keys, 1 / len(self._keys))
         context = " " + self.typed(begun)
         for length in range(min(_ORDER, len(context)) + 1):

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Container
 from pathlib import Path
 
-from rtbci.tasks.prediction.text import fold, lower
+from rtbci.tasks.prediction.german import is_noun
+from rtbci.tasks.prediction.text import lower
 
 _DATA = Path(__file__).with_name("data")
 
@@ -27,37 +28,13 @@ def offensive(code: str) -> re.Pattern[str]:
 def usual_case(code: str, known: Container[str]) -> Callable[[str], str]:
     """The way to write a word that has not been seen in a sentence."""
     names = {lower(name): name for name in " ".join(lines_of("names", code)).split()}
+    plain = set(" ".join(lines_of("plain", code)).split())
 
     def written(word: str) -> str:
         stem, apostrophe, ending = word.partition("'")
         if stem in names:
             return names[stem] + apostrophe + ending
-        return word.capitalize() if code == "de" and _is_german_noun(word, known) else word
+        noun = code == "de" and word not in plain and is_noun(word, known, names)
+        return word.capitalize() if noun else word
 
     return written
-
-
-def _is_german_noun(word: str, known: Container[str]) -> bool:
-    """wordfreq keeps no case, so a noun is whatever does not inflect as a verb or an adjective."""
-    if re.search("(ung|heit|keit|schaft|tion|tät)(en)?$", word):
-        return True
-    if re.search("(lich|isch|ig|bar|los|weise|mals?|wärts|falls|seits)$", word):
-        return False
-    if re.match("(da|dar|wo|wor|hier|her|hin|irgend)(an|auf|aus|bei|durch|für|mit|nach|w)", word):
-        return False
-    stem = re.sub("(e[mnrs]?)$", "", word)
-    if any(
-        s + "em" in known
-        or ({s + e in known for e in ("er", "es", "e")} == {True} and s + "ern" not in known)
-        for s in (word, stem)
-    ):
-        return False
-    root = re.sub("(e?te?n?|e?st|e?n|e)$", "", word)
-    if root == word:
-        return True
-    if re.search("ge.{3,}(t|en)$|^(be|ver|er|ent|zer).{3,}(t|te|en)$|ier(t|te|en)$", word):
-        return False
-    verb = any(root + e in known for e in ("t", "et")) and any(
-        root + e in known for e in ("en", "n")
-    )
-    return not (verb and len(fold(root)) > 2)

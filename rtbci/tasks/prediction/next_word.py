@@ -25,21 +25,31 @@ _MOST_ASKED = 1200
 
 @dataclass
 class Mixture:
-    everyday_share: float = 0.4  # of a word's frequency, from the corpus of everyday talk
+    """The defaults are for English, whose spoken model needs much evidence to be overruled."""
+
+    everyday_share: float = 0.25  # of a word's frequency, from the corpus of everyday talk
     own_share: float = 0.5  # from a long history
-    own_half: float = 3000.0  # words of history that earn half of that share
+    own_half: float = 5000.0  # words of history that earn half of that share
     latest_share: float = 0.03  # from the last few sentences
-    adaptation: float = 0.6  # how far the spoken model's frequencies move to these, in logarithms
-    sharpness: float = 1.0  # the power of the spoken model's lifts
-    neural_share: float = 0.5
-    everyday: Smoothing = field(default_factory=lambda: Smoothing(0.8, 5.0, 40.0))
-    own: Smoothing = field(default_factory=lambda: Smoothing(0.7, 3.0, 30.0, recency=0.7))
+    adaptation: float = 0.8  # how far the spoken model's frequencies move to these, in logarithms
+    neural_share: float = 0.6  # in logarithms
+    everyday: Smoothing = field(default_factory=lambda: Smoothing(0.9, 6.0, 200.0))
+    own: Smoothing = field(default_factory=lambda: Smoothing(0.85, 4.0, 80.0, recency=0.5))
+
+    @classmethod
+    def for_bare_frequencies(cls) -> "Mixture":
+        return cls(
+            everyday_share=0.35,
+            everyday=Smoothing(0.8, 4.0, 6.0),
+            own=Smoothing(0.75, 3.0, 12.0, recency=0.5),
+        )
 
 
 class NextWord:
     """General frequencies, refined in turn by spoken English, everyday talk and the history."""
 
-    def __init__(self, frequencies: Mapping[str, float], english: bool, mixture: Mixture) -> None:
+    def __init__(self, frequencies: Mapping[str, float], english: bool) -> None:
+        mixture = Mixture() if english else Mixture.for_bare_frequencies()
         self.vocabulary = Vocabulary(frequencies)
         self.everyday, self.own = Passages(mixture.everyday), Passages(mixture.own)
         self._mixture = mixture
@@ -48,7 +58,7 @@ class NextWord:
             self._general *= (1 - sum(_SIGNS.values())) / self._general.sum()
         self._general[list(_SIGNS)] = list(_SIGNS.values())
         self._spoken = SpokenEnglish(self.vocabulary.words) if english else None
-        self.recount()
+        self._recount()
 
     def add(self, sentences: Sequence[Sequence[str]], own: bool) -> None:
         """Sentences as their words and commas, in lower case."""
@@ -58,11 +68,11 @@ class NextWord:
             row += map(number, sentence)
             row.append(STOP)
         (self.own if own else self.everyday).add(row)
-        self.recount()
+        self._recount()
 
-    def recount(self) -> None:
+    def _recount(self) -> None:
         mixture, size = self._mixture, len(self.vocabulary)
-        alone = general = np.pad(self._general, (0, size - len(self._general)))
+        alone = np.pad(self._general, (0, size - len(self._general)))
         grown = len(self.own) / (len(self.own) + mixture.own_half)
         for counts, share in (
             (self.everyday.counts(size), mixture.everyday_share),
@@ -76,10 +86,9 @@ class NextWord:
             heard = self._spoken.frequencies[known]
             # The person's own words must not be dragged down for being rare in others' speech.
             power = np.where(self.own.counts(size)[known] > 0, 1.0, mixture.adaptation)
-            alone = alone.copy() if alone is general else alone
             alone[known] = heard * (alone[known] / heard) ** power
-        self._alone = alone / alone.sum()
-        self._commonest = likeliest(self._alone, _MOST_ASKED)
+        self.alone = alone / alone.sum()
+        self._commonest = likeliest(self.alone, _MOST_ASKED)
 
     def chances(
         self,
@@ -89,13 +98,12 @@ class NextWord:
         neural: tuple[Numbers, NDArray[np.float32]] | None = None,
     ) -> Chances:
         """The spoken model is asked about the `care` commonest words, of all and of `among`."""
-        chances = self._alone.copy()
+        chances = self.alone.copy()
         if self._spoken is not None:
             asked = self._commonest[:care]
             if among is not None:
                 asked = np.union1d(asked[: care // 2], among[likeliest(chances[among], care)])
             asked, lifts = self._spoken.lifts(context, asked)
-            lifts **= self._mixture.sharpness
             usual = np.partition(lifts, len(lifts) // 5)[len(lifts) // 5]  # of a word unheard here
             chances[asked] *= lifts / usual
             chances[[COMMA, UNKNOWN]] /= np.sqrt(usual)

@@ -28,7 +28,7 @@ class OwnSentences:
                     self._numbers[key] = len(self._numbers)
                     new.append(key)
                 numbers.append(self._numbers[key])
-                self._texts[numbers[-1]] = sentence
+                self._texts[numbers[-1]] = " ".join(sentence.split())
         self._index.extend(new)
         self._counts, self._last = (np.pad(a, (0, len(new))) for a in (self._counts, self._last))
         at = np.array(numbers, np.intp)

@@ -9,8 +9,8 @@ import numpy as np
 from rtbci.tasks.prediction.next_word import NextWord
 from rtbci.tasks.prediction.vocabulary import FIRST_WORD, likeliest
 
-_STEPS = 9  # contexts looked into for one forecast, at about 0.4 ms each
-_CARE = 150
+_STEPS = 8  # contexts looked into for one forecast, at about 0.4 ms each
+_CARE = 120
 _LEAST = 0.01  # chance of a word, given those before it, for it to lengthen a phrase
 
 
@@ -42,6 +42,7 @@ class PhraseSearch:
     def _find_followers(self, context: tuple[int, ...]) -> list[tuple[int, float]]:
         chances = self._model.chances(context, _CARE)
         words = np.flatnonzero(chances > _LEAST)
-        words = words[words >= FIRST_WORD]
+        # A word that is merely common, and no likelier here, would make nonsense.
+        words = words[(words >= FIRST_WORD) & (chances[words] > self._model.alone[words])]
         best = words[likeliest(chances[words], 4)].tolist()
         return [(word, float(chances[word])) for word in best if self._may_offer(word)]

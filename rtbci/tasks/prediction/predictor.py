@@ -10,13 +10,13 @@ from rtbci.tasks.prediction.endings import Endings
 from rtbci.tasks.prediction.frequencies import frequencies_of, letters_of
 from rtbci.tasks.prediction.letters import Letters
 from rtbci.tasks.prediction.neural import NeuralAdviser, WordModel
-from rtbci.tasks.prediction.next_word import Mixture, NextWord
+from rtbci.tasks.prediction.next_word import NextWord
 from rtbci.tasks.prediction.own_sentences import OwnSentences
 from rtbci.tasks.prediction.phrases import PhraseSearch
 from rtbci.tasks.prediction.text import CLOSING, TOKEN, WORD, Place, fold, lower, sentences_of
 from rtbci.tasks.prediction.vocabulary import COMMA, STOP, UNKNOWN, likeliest
 
-_CANDIDATES = 400  # words whose next letter is looked at; the rest count as unknown words
+_CANDIDATES = 300  # words whose next letter is looked at; the rest count as unknown words
 _PASSED = 0.03  # what is left of the chance of a suggestion that was offered and not taken
 _OTHER_MARKS = 0.01  # of a word that lacks an accent or apostrophe that was typed
 _SKIPPED_MARK = 0.4  # of a word with one that was on a key, and was not typed
@@ -27,9 +27,9 @@ _FIRST_WORDS = 8  # from which phrases are looked for
 
 
 class TalkPredictor(Predictor):
-    def __init__(self, code: str, mixture: Mixture | None = None) -> None:
+    def __init__(self, code: str) -> None:
         frequencies = frequencies_of(code)
-        self._model = NextWord(frequencies, code == "en", mixture or Mixture())
+        self._model = NextWord(frequencies, code == "en")
         self._vocabulary = self._model.vocabulary
         self._letters = Letters(letters_of(code), list(frequencies)[:20_000:4])
         self._casing = Casing(code, manners.usual_case(code, frequencies))
@@ -61,6 +61,8 @@ class TalkPredictor(Predictor):
         self._read(texts, own=True)
 
     def forecast(self, line: str, words: int, phrases: int, passed: Collection[str]) -> Forecast:
+        if line.endswith((*CLOSING, ",")):  # as in "at 3.": a word here would run into the mark
+            return Forecast((), (), {" ": 0.3, END: 0.1 if line.endswith(",") else 0.5})
         place, passed = Place.of(line), {lower(text) for text in passed}
         candidates, others = self._candidates(line, place, passed)
         ranked = sorted(candidates, key=lambda number: -candidates[number])
@@ -174,6 +176,7 @@ class TalkPredictor(Predictor):
         for first, chance in firsts.items():
             for text, share in self._own_sentences.going_on((*place.before, spelling[first])):
                 words = tuple(WORD.findall(lower(text)))
+                text = self._as_written_before(text, place)
                 as_run = found[words][2] if words in found else 0.0
                 found[words] = first, text, max(chance * share, 0.8 * as_run)
         chances = {w: p * (_PASSED if lower(t) in passed else 1) for w, (_, t, p) in found.items()}
@@ -199,6 +202,11 @@ class TalkPredictor(Predictor):
         text = " ".join(self._casing.of(self._vocabulary.words[number]) for number in numbers)
         starts = not place.before or place.begun[:1].isupper()
         return self._casing.capitalised(text) if starts else text
+
+    def _as_written_before(self, text: str, place: Place) -> str:
+        if text.isupper():  # as the other layouts write
+            text = WORD.sub(lambda word: self._casing.of(lower(word[0])), text)
+        return text if place.before else self._casing.capitalised(text)
 
     def _may_offer(self, number: int, begun: str) -> bool:
         word = self._vocabulary.words[number]
