@@ -122,5 +122,7 @@ def _of_board(key: Key, book: Book, pictures: Path) -> Button:
         label = keys.COMMANDS[key.action].label
     elif not label and key.action == "open" and key.text in book.pages:
         label = book.pages[key.text].title
+    elif not label and key.text == " ":
+        label = keys.SPACE.label
     picture = str(pictures / key.picture) if key.picture else ""
     return Button(key.action, label or key.text, key.text or key.label, picture, key.colour)

@@ -37,7 +37,7 @@ class PageView(Board):
     title: str
     news: str
     is_said: bool
-    is_question: bool  # a single row, below a title that matters
+    is_question: bool  # two keys, below a title that matters
     look: Look
 
 
@@ -51,7 +51,7 @@ def view_of(sheet: Sheet, line: Line, prompt: str, news: str, person: Person) ->
         title=sheet.title,
         news=news,
         is_said=line.is_said,
-        is_question=len(sheet.keys) == sheet.columns,
+        is_question=len(sheet.keys) == 2,
         look=Look(person.size, person.contrast, person.flash),
     )
 

@@ -145,7 +145,10 @@ def _key(
     if cap.picture and not (picture := _picture(cap.picture)).isNull():
         above = band(room, 0, 0.72 if cap.label else 1, 0)
         size = picture.size().toSizeF().scaled(above.size(), Qt.AspectRatioMode.KeepAspectRatio)
-        painter.drawImage(around(above.center(), size.width(), size.height()), picture)
+        frame = around(above.center(), size.width(), size.height())
+        # Symbols are mostly black lines on nothing.
+        painter.fillRect(frame, QColor("white" if flash else "#b4bac2"))
+        painter.drawImage(frame, picture)
         room = band(room, 0.72, 1, 0)
         largest = 0.8 * room.height()
     else:
