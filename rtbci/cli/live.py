@@ -52,9 +52,14 @@ def switch(user: options.User, run: UseChoices, sensitivity: Sensitivity = 0) ->
     plan = run.plan("switch", user, sensitivity=sensitivity)
     if wants_window(run.headless):
         from rtbci.engine.process import factory_for
+        from rtbci.storage.person import load_person
+        from rtbci.storage.profiles import Profile
+        from rtbci.storage.translations import load_translations
         from rtbci.ui.switch_window import run_switch_window
 
-        run_switch_window(factory_for(plan), f"Brain switch: {user}", run.printer)
+        language = load_person(Profile(user, plan.request.home)).language
+        load_translations(language, plan.request.home)
+        run_switch_window(factory_for(plan), f"Brain switch: {user}", run.printer, language)
     else:
         run_headless(plan, run.printer)
 

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from dataclasses import replace
 
+from rtbci.core.catalogues import Catalogue
 from rtbci.core.events import Event
 from rtbci.core.stream import Chunk
 from rtbci.engine.ages import SampleAges
@@ -26,8 +27,8 @@ class Screen(ABC):
     def events(self, now: float, clock: "ClockMap") -> list[Event]:
         """What is new, on the source's timeline."""
 
-    def use_language(self, language: str) -> None:  # noqa: B027
-        """Show everything in this one from now on."""
+    def use_language(self, language: str, translations: Catalogue | None = None) -> None:  # noqa: B027
+        """Show everything in this one from now on, by these translations or the bundled ones."""
 
     def close(self) -> None:
         self.is_closed = True

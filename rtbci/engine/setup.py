@@ -15,6 +15,7 @@ from rtbci.core.errors import InputError
 from rtbci.core.events import SENSITIVITY
 from rtbci.core.libraries import require_lsl
 from rtbci.core.stream import Chunk, StreamInfo
+from rtbci.core.words import catalogue
 from rtbci.decoders.base import Decoder, Model
 from rtbci.decoders.front_end import warn_if_filtered
 from rtbci.decoders.joint import JointDecoder
@@ -38,6 +39,7 @@ from rtbci.storage import flashing_consent
 from rtbci.storage.person import load_person
 from rtbci.storage.personal_data import note_elsewhere
 from rtbci.storage.profiles import Profile
+from rtbci.storage.translations import load_translations
 from rtbci.tasks.scripted import ScriptedRun
 from rtbci.tasks.speller.setup import flashing_warning
 
@@ -59,6 +61,7 @@ def make_engine(plan: RunPlan) -> Engine:
         is_hurried=plan.options.speed != 1,
     )
     language = load_person(Profile(request.user, request.home)).language
+    load_translations(language, request.home)
     activity = activity_for(request, plan.open_window is not None and not plan.is_file)
     _check(plan, activity)
     destination = _destination(plan, activity)
@@ -70,7 +73,7 @@ def make_engine(plan: RunPlan) -> Engine:
         source = on_failure.enter_context(open_source(plan.spec, _options(plan, activity)))
         if screen := _screen(plan, activity):
             on_failure.callback(screen.close)
-            screen.use_language(language)
+            screen.use_language(language, catalogue(language))
             if not plan.is_private:
                 source.open_stimuli()
         make_decoder = (

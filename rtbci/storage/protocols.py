@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from rtbci.core.words import Words
 from rtbci.storage.toml_files import Section, TomlFile
 
 
@@ -49,7 +50,7 @@ class SelfPacedProtocol(TomlFile):
     idle: float = Field(default=40.0, ge=0, le=1800)
     countdown: float = Field(default=0.0, ge=0, le=10)  # above 0, a closing ring times each attempt
     catch: float = Field(default=0.0, ge=0, le=0.5)  # the share of rings at which to stay still
-    catch_prompt: str = Field(default="Do not try this time", min_length=1)
+    catch_prompt: str = Field(default=str(Words("Do not try this time")), min_length=1)
 
     @model_validator(mode="after")
     def _can_be_followed(self) -> Self:

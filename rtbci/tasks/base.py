@@ -8,6 +8,7 @@ from itertools import islice
 
 from rtbci.core.decisions import Decision
 from rtbci.core.events import Event
+from rtbci.core.words import Words, joined
 from rtbci.reports.content import Caution
 
 PHOTOSENSITIVITY = (
@@ -92,14 +93,36 @@ def at_onset(*names: str) -> tuple[Event, ...]:
     return tuple(Event(0.0, name) for name in names)
 
 
-PAUSED = Stimulus(Notice("Paused", "The space bar goes on. Esc stops."), 0.0)
-STOPPED = Stimulus(Notice("Stopped", "Your helper has stopped it. F9 goes on."), 0.0)
-WAITING_WORDS = "The computer cannot hear your cap just now. It is nothing that you did."
-WAITING = Stimulus(
-    Notice("Please wait", f"{WAITING_WORDS} You will go on from here as soon as it can."), 0.0
+def notice(title: str, *paragraphs: str, seconds: float = 0.0) -> Stimulus:
+    parts = [part for each in paragraphs for part in ("\n\n", each)]
+    return Stimulus(Notice(title, joined(parts[1:])), seconds)
+
+
+WAITING_WORDS = Words("The computer cannot hear your cap just now. It is nothing that you did.")
+SEIZURE_WARNING = (
+    Words("Flashing lights"),
+    Words(
+        "The screen will flash several times a second, which can bring on a seizure in people "
+        "with photosensitive epilepsy."
+    ),
+    Words("For your helper: Ask before going on. Esc or F12 stops it at once."),
 )
-FLASHING_AHEAD = Stimulus(
-    Notice("Flashing lights", f"{PHOTOSENSITIVITY}\n\nIf it is safe, the space bar begins."), 0.0
+PAUSED = notice(
+    Words("Paused"),
+    Words("You can rest."),
+    Words("For your helper: Press the space bar to go on, or Esc to stop."),
+)
+STOPPED = notice(
+    Words("Stopped"),
+    Words("Your helper has stopped it. You can rest."),
+    Words("For your helper: Press F9 to go on."),
+)
+WAITING = notice(
+    Words("Please wait"), WAITING_WORDS, Words("You will go on from here as soon as it can.")
+)
+FLASHING_AHEAD = notice(
+    *SEIZURE_WARNING[:-1],
+    joined([SEIZURE_WARNING[-1], " ", Words("If it is safe, press the space bar to begin.")]),
 )
 
 

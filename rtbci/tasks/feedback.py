@@ -8,11 +8,13 @@ import numpy as np
 
 from rtbci.core.decisions import CLEAR_LEAD, Classification, Decision
 from rtbci.core.events import CUE, PAUSES, RESUME, Event
+from rtbci.core.words import Words
 from rtbci.tasks.base import Overlay, Scene, Schedule, Stimulus, Task
 from rtbci.tasks.protocols import Prompt
 
 _STALE_AFTER = 1.0  # seconds
 _SMOOTHED = 3  # decisions
+_WAITING = Words("Please wait")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Meter(Scene):
     probabilities: tuple[float, ...]
     score: str
     is_alone: bool
+    waiting: str = _WAITING  # in place of the leading class, while there is none
 
 
 class Feedback(Task):
@@ -31,14 +34,15 @@ class Feedback(Task):
     def __init__(self, labels: Sequence[str], lead: float, run: Task | None = None) -> None:
         """`lead` is the seconds from a cue to the first decision that counts."""
         self.right = self.trials = 0
-        self._labels, self._lead, self._run = tuple(labels), lead, run
+        self._labels, self._lead, self._run = tuple(map(Words, labels)), lead, run
         self._recent: deque[Classification] = deque(maxlen=1200)
         self._open: deque[Event] = deque()
         self._meter: Meter | None = None
 
     @property
     def score(self) -> str:
-        return f"{self.right} of {self.trials} right" if self.trials else ""
+        score = Words("{right} of {trials} right", right=self.right, trials=self.trials)
+        return score if self.trials else ""
 
     @property
     def summary(self) -> str:

@@ -1,14 +1,18 @@
 """Typing by choices on a layout. The speller and the scanning keyboard both work one."""
 
+import re
+
 import numpy as np
 
 from rtbci.core.errors import InputError, listing
 from rtbci.core.layout import COMMANDS, COMPLETIONS, DELETE, REST, SPACE, Layout, Symbols
 from rtbci.core.stream import Floats
+from rtbci.core.words import Words, joined
 from rtbci.tasks.language import Forecast, Language
 
 _FLOOR = 0.15  # of the prior, shared by all symbols alike, so that anything can be typed
 _DELETE_PRIOR = 0.05
+_NAMES = {SPACE: Words("space"), DELETE: Words("delete"), REST: Words("pause")}
 _CLOSING = ".,!?"  # these take the place of the space that a completion adds
 
 
@@ -36,6 +40,8 @@ def symbols_for(text: str, layout: Layout) -> list[str]:
 
 def spelled(text: str, layout: Layout) -> str:
     """A text as the layout would type it."""
+    if layout.has_phrases:
+        return Words(symbols_for(text, layout)[0])
     return "".join(" " if symbol == SPACE else symbol for symbol in symbols_for(text, layout))
 
 
@@ -59,6 +65,16 @@ class Keyboard:
         return self._history[-1][0]
 
     @property
+    def shown_text(self) -> str:
+        """The text, in which a board's phrases are translated as they are on its keys."""
+        if not self.layout.has_phrases:
+            return self.text
+        phrases = (each for each in self.layout.symbols if len(each) > 1 and each not in COMMANDS)
+        longest_first = "|".join(map(re.escape, sorted(phrases, key=len, reverse=True)))
+        parts = re.split(f"({longest_first})(?= )", self.text)
+        return joined(Words(part) if number % 2 else part for number, part in enumerate(parts))
+
+    @property
     def symbols_typed(self) -> int:
         """How many can be deleted."""
         return len(self._history) - 1
@@ -73,7 +89,9 @@ class Keyboard:
 
     def label(self, symbol: str) -> str:
         """What the symbol's place shows: for a completion, its word, or nothing."""
-        return self._words.get(symbol, "") if symbol in COMPLETIONS else symbol
+        if symbol in COMPLETIONS:
+            return self._words.get(symbol, "")
+        return _NAMES.get(symbol) or (Words(symbol) if len(symbol) > 1 else symbol)
 
     def prior(self) -> Floats:
         """A probability for each choice."""

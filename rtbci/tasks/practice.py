@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from rtbci.core.decisions import Activation, Decision
 from rtbci.core.events import MOVE, PAUSES, RESUME, Event
+from rtbci.core.words import Words
 from rtbci.tasks.base import Task
 from rtbci.tasks.scripted import ScriptedRun
 from rtbci.tasks.switch_status import StatusLine
@@ -33,6 +34,11 @@ class Practice(Task):
         return f"Hits {self.hits}, misses {self.misses}, false activations {self.false}"
 
     @property
+    def _score(self) -> str:
+        counts = {"hits": self.hits, "misses": self.misses, "false": self.false}
+        return Words("Noticed: {hits}    Not noticed: {misses}    By accident: {false}", **counts)
+
+    @property
     def progress(self) -> float:
         return self._run.progress
 
@@ -50,7 +56,7 @@ class Practice(Task):
         self._judge(now)
         results = self._run.step(now, events, decisions)
         self.is_finished = self._run.is_finished
-        return results + self._status.step(now, decisions, self._count)
+        return results + self._status.step(now, decisions, self._score)
 
     def _judge(self, now: float) -> None:
         prompts, activations = self._prompts, self._activations

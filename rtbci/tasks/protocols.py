@@ -16,6 +16,7 @@ from rtbci.core.events import (
     WILL_CATCH,
     Event,
 )
+from rtbci.core.words import Words
 from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
 from rtbci.tasks.base import Notice, Scene, Stimulus, at_onset
 from rtbci.tasks.scripted import ScriptedRun, Trial
@@ -24,7 +25,7 @@ FIXATION = "+"
 _READING_SPEED = 15  # characters a second
 _RING_STEP = 1 / 30
 _WAIT = (2.5, 5.5)  # seconds before a ring
-_STAY_STILL, _STAY_STILL_SECONDS = "Stay still", 2.0
+_STAY_STILL, _STAY_STILL_SECONDS = Words("Stay still"), 2.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def self_paced_run(
 ) -> ScriptedRun:
     rng, count, script = np.random.default_rng(seed), blocks or protocol.blocks, list[Trial]()
     for block in range(count):
-        moving = Prompt(FIXATION, protocol.prompt, block / count, keys_mark_moves=True)
+        moving = Prompt(FIXATION, Words(protocol.prompt), block / count, keys_mark_moves=True)
         if protocol.countdown:
             ringed = replace(moving, keys_mark_moves=False)
             attempts = _attempts(protocol, ringed, rng)
@@ -73,29 +74,31 @@ def self_paced_run(
             )
         else:
             script.append([Stimulus(moving, protocol.moving, at_onset(BLOCK_MOVE))])
-        idle = Prompt("", protocol.idle_prompt, (block + 0.5) / count)
+        idle = Prompt("", Words(protocol.idle_prompt), (block + 0.5) / count)
         script.append([Stimulus(idle, protocol.idle, at_onset(BLOCK_IDLE))])
     return ScriptedRun(script, [_instructions(protocol.instructions)])
 
 
 def _instructions(text: str) -> Stimulus:
-    return Stimulus(Notice("Get ready", text), 2 + len(text) / _READING_SPEED, at_onset(BLOCK_IDLE))
+    seconds = 2 + len(text) / _READING_SPEED
+    return Stimulus(Notice(Words("Get ready"), Words(text)), seconds, at_onset(BLOCK_IDLE))
 
 
 def _trial(
     protocol: CuedProtocol, label: str, number: int, count: int, rng: np.random.Generator
 ) -> Trial:
     timing, task, progress = protocol.timing, protocol.classes[label], number / count
+    sign, instruction = Words(task.sign), Words(task.instruction)
     stimuli = []
     if number and number % protocol.rest_every == 0 and timing.rest:
-        coming = f"Next: {task.instruction}" if protocol.rest_every == 1 else ""
-        stimuli.append(Stimulus(Prompt("Rest", coming, progress), timing.rest))
+        coming = Words("Next: {task}", task=instruction) if protocol.rest_every == 1 else ""
+        stimuli.append(Stimulus(Prompt(Words("Rest"), coming, progress), timing.rest))
     wait = timing.fixation + rng.uniform(-timing.jitter, timing.jitter)
     cue = (Event(0.0, CUE + label, timing.trial),)
     return [
         *stimuli,
         Stimulus(Prompt(FIXATION, "", progress), wait),
-        Stimulus(Prompt(task.sign, task.instruction, progress), timing.trial, cue, protocol.tone),
+        Stimulus(Prompt(sign, instruction, progress), timing.trial, cue, protocol.tone),
     ]
 
 
@@ -112,7 +115,7 @@ def _with_catches(
     """Adds trials that differ only in their words, which do not change while the ring is up."""
     if not protocol.catch:
         return attempts
-    prompt = replace(prompt, text=protocol.catch_prompt)
+    prompt = replace(prompt, text=Words(protocol.catch_prompt))
     warning = Stimulus(replace(prompt, sign=_STAY_STILL), _STAY_STILL_SECONDS)
     ring, script = _ring(protocol, prompt, WILL_CATCH, CATCH), list(attempts)
     count = max(round(len(attempts) * protocol.catch / (1 - protocol.catch)), 1)

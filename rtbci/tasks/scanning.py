@@ -13,7 +13,7 @@ from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task, at_onset
 from rtbci.tasks.inbox import Inbox
 from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.language import Language
-from rtbci.tasks.speller.flashing import DONE, Board, copy_prompt
+from rtbci.tasks.speller.flashing import DONE, RESTING, Board, copy_prompt
 from rtbci.tasks.switch_status import StatusLine
 
 WHEN_TO_MOVE = Words("Move when your choice is lit.")
@@ -205,8 +205,8 @@ class Scanner(Scanning):
         cells = tuple(tuple(map(keyboard.label, symbols)) for symbols in offered.values())
         prompt = copy_prompt(self._goal) if self._goal else WHEN_TO_MOVE
         if keyboard.is_resting:
-            prompt = "Resting. Choose pause again to type."
+            prompt = RESTING
         elif self._group is not None and self._wanted() is None:
             prompt = WRONG_GROUP
         columns = len(self._groups[0]) if layout.is_matrix else None
-        return Board(cells, columns, keyboard.text, prompt)
+        return Board(cells, columns, keyboard.shown_text, prompt)

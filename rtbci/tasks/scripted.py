@@ -7,14 +7,15 @@ from math import inf
 from rtbci.core.decisions import Decision
 from rtbci.core.events import NO_SIGNAL, PAUSES, RESUME, RUN_END, TRIAL_END, Event
 from rtbci.core.stream import Chunk, StreamInfo
-from rtbci.tasks.base import PAUSED, Notice, Schedule, Stimulus, Task, at_onset
+from rtbci.core.words import Words
+from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task, at_onset, notice
 from rtbci.tasks.response import Response
 
 Trial = Sequence[Stimulus]
 
 _DOUBTFUL = 1.5  # seconds before a loss of signal is noticed in which it may have begun
-_FAREWELL = Stimulus(Notice("Done", "Thank you."), 1.5)
-_EARLY_FAREWELL = Stimulus(Notice("Done", "That is already enough. Thank you."), 3.0)
+_FAREWELL = notice(Words("Done"), Words("Thank you."), seconds=1.5)
+_EARLY_FAREWELL = notice(Words("Done"), Words("That is already enough. Thank you."), seconds=3.0)
 
 
 class ScriptedRun(Task):

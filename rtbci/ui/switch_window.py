@@ -10,9 +10,11 @@ from PyQt6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 from rtbci.core.decisions import Activation, Hold
 from rtbci.core.events import ALARM
 from rtbci.core.processes import on_interrupt, on_termination
+from rtbci.core.words import ENGLISH, Words, translated
 from rtbci.engine.process import EngineFactory, EngineProcess, StepListener
 from rtbci.engine.step import Step
 from rtbci.tasks.base import WAITING_WORDS
+from rtbci.tasks.switch_status import hold_words
 from rtbci.ui import theme
 from rtbci.ui.application import application
 from rtbci.ui.lamp import Lamp
@@ -24,8 +26,9 @@ _OUTAGES = ("silent", "late", "loss")  # the alarms during which the switch cann
 
 
 class SwitchWindow(QWidget):
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, language: str = ENGLISH) -> None:
         super().__init__()
+        self._language = language  # of what is below the lamp; the rest is the operator's
         self.activations = 0
         self._held, self._outages = "", set[str]()
         self.lamp = Lamp()
@@ -33,7 +36,7 @@ class SwitchWindow(QWidget):
         self.trace = LevelTrace()
         self.hold = theme.label("", "warning")
         self.controls = RunControls()
-        self._status = theme.label("Waiting for the signal", "muted")
+        self._status = theme.label(translated(Words("Getting ready"), language), "muted")
 
         self.setWindowTitle(title)
         self.resize(960, 680)
@@ -65,19 +68,21 @@ class SwitchWindow(QWidget):
                 self.lamp.flash()
             for decision in step.decisions:
                 if isinstance(decision, Hold):
-                    self._held = str(decision)
+                    self._held = hold_words(decision)
             for event in step.events:
                 if event.name.startswith(ALARM) and (name := event.name.split("/")[-1]) in _OUTAGES:
                     (self._outages.add if event.name == ALARM + name else self._outages.discard)(
                         name
                     )
-        self.hold.setText(WAITING_WORDS if self._outages else self._held)
+        note = WAITING_WORDS if self._outages else self._held
+        self.hold.setText(translated(note, self._language))
         self.controls.show_steps(steps)
         self.trace.redraw()
         self.count.setText(str(self.activations))
         minutes, seconds = divmod(int(steps[-1].time), 60)
-        noun = "activation" if self.activations == 1 else "activations"
-        self._status.setText(f"{noun} in {minutes}:{seconds:02}")
+        time = f"{minutes}:{seconds:02}"
+        status = Words("counted in {time}", time=time)
+        self._status.setText(translated(status, self._language))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event is not None and event.key() == Qt.Key.Key_Escape:
@@ -87,7 +92,10 @@ class SwitchWindow(QWidget):
 
 
 def run_switch_window(
-    make_engine: EngineFactory, title: str, on_step: StepListener | None = None
+    make_engine: EngineFactory,
+    title: str,
+    on_step: StepListener | None = None,
+    language: str = ENGLISH,
 ) -> None:
     """Show a run until its source ends, the window or terminal is closed, or Ctrl-C is pressed.
 
@@ -98,7 +106,7 @@ def run_switch_window(
     failures: list[Exception] = []
     stopping = threading.Event()
     with on_termination(lambda *_: stopping.set()), EngineProcess(make_engine, on_step) as engine:
-        window, loop, timer = SwitchWindow(title), QEventLoop(), QTimer()
+        window, loop, timer = SwitchWindow(title, language), QEventLoop(), QTimer()
 
         def refresh() -> None:
             try:

@@ -3,6 +3,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QImage, QPainter
 
 from rtbci import InputError
 from rtbci.core.events import LATE, PAUSE
@@ -86,6 +87,23 @@ def test_keys_mark_movements_and_bad_trials_and_no_sound_is_only_a_warning(qtbot
     window.close()
     assert [event.name for event in events] == ["block/move", "move", "BAD_trial"]
     assert window._tone._sink is not None or "only shown" in caplog.text
+
+
+def test_the_window_draws_a_labs_translation_as_it_would_that_text(qtbot, monkeypatch):
+    monkeypatch.setattr("rtbci.core.words._in_use", {})
+    window = ParticipantWindow(ScreenSettings(), print)
+
+    def picture():
+        image = QImage(window.surface.size(), QImage.Format.Format_RGB32)
+        with QPainter(image) as painter:
+            window._paint(painter)
+        return image
+
+    english = picture()
+    window.use_language("fr", {window.player.scene.title: "Un instant"})
+    french = picture()
+    window.player.scene = Notice("Un instant")
+    assert english != french == picture()
 
 
 def test_a_window_whose_process_has_ended_is_closed_and_no_error():

@@ -53,7 +53,7 @@ def test_the_controls_ask_and_show_only_what_the_engine_did(window, qtbot):
     done = Sensitivity(1.0, 1, 0.9, 2.5), Hold(1.0, "disarmed")
     window.show_steps([Step(1.0, (Event(0.9, "disarm"),), done)])
     assert controls.arm.isVisible() and "2.5 false" in controls.sensitivity.text()
-    assert window.hold.text() == "Held off by the operator"
+    assert window.hold.text() == "Your helper has turned your switch off for now."
 
 
 def test_the_title_stays_text(window):

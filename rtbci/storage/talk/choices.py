@@ -1,8 +1,10 @@
 """A person's settings in a carer's words, for the window and the command alike."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from rtbci.core.words import screen_languages
+from rtbci.storage.translations import locale_folder
 
 _LANGUAGES = {
     **{"ar": "Arabic", "bn": "Bengali", "bg": "Bulgarian", "ca": "Catalan", "cs": "Czech"},
@@ -39,11 +41,13 @@ CHOICES: Mapping[str, Mapping[str, str]] = {
 }
 
 
-def language_name(code: str) -> str:
+def language_name(code: str, home: Path | None = None) -> str:
     name = _LANGUAGES.get(code, code)
-    return name if code in screen_languages() else f"{name} (the keys' names stay in English)"
+    is_translated = code in screen_languages(locale_folder(home))
+    return name if is_translated else f"{name} (the keys' names stay in English)"
 
 
-def languages() -> dict[str, str]:
+def languages(home: Path | None = None) -> dict[str, str]:
     """Names by code. Those that the screen is translated into come first."""
-    return {code: language_name(code) for code in (*screen_languages(), *_LANGUAGES)}
+    codes = *screen_languages(locale_folder(home)), *_LANGUAGES
+    return {code: language_name(code, home) for code in codes}

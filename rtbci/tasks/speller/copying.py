@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from rtbci.core.words import Words
 from rtbci.storage.paradigms import SpellerParadigm
-from rtbci.tasks.base import Notice, Stimulus
+from rtbci.tasks.base import notice
 from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.scripted import ScriptedRun, Trial
-from rtbci.tasks.speller.flashing import board_of, selection
+from rtbci.tasks.speller.flashing import board_of, copy_prompt, selection
 
-_INSTRUCTIONS = Stimulus(
-    Notice("Copy the text", "Look at the marked place, and silently count each time it flashes."),
-    5.0,
+_INSTRUCTIONS = notice(
+    Words("Copy the text"),
+    Words("Look at the marked place, and silently count each time it flashes."),
+    seconds=5.0,
 )
 
 
@@ -43,7 +45,7 @@ def _selections(paradigm: SpellerParadigm, text: str, rounds: int | None, seed: 
     while not keyboard.has_typed(goal):
         choice = keyboard.choice_towards(goal)
         assert choice is not None
-        board = board_of(keyboard, f"Copy: {goal}")
+        board = board_of(keyboard, copy_prompt(goal))
         trials.append(selection(keyboard, board, choice, timing, rounds or timing.rounds, rng))
         keyboard.choose(choice)
     return trials

@@ -11,13 +11,14 @@ from rtbci.core.layout import Layout
 from rtbci.core.stream import Floats
 from rtbci.core.words import Words
 from rtbci.storage.paradigms import FlashTiming
-from rtbci.tasks.base import PHOTOSENSITIVITY, Notice, Revision, Scene, Stimulus, at_onset
+from rtbci.tasks.base import SEIZURE_WARNING, Revision, Scene, Stimulus, at_onset, notice
 from rtbci.tasks.keyboard import Keyboard
 from rtbci.tasks.speller.planning import planned
 
-WARNING = Stimulus(Notice("Flashing lights", PHOTOSENSITIVITY), 8.0)
+WARNING = notice(*SEIZURE_WARNING, seconds=8.0)
 
 DONE = Words("Done.")
+RESTING = Words("Resting. Choose pause again to type.")
 
 _LEAD = 0.5  # seconds between the end of the hint and the first flash
 _AHEAD = 24  # flashes that are planned at a time, which carries the screen through a stall
@@ -49,10 +50,11 @@ def board_of(keyboard: Keyboard, prompt: str = "") -> Board:
     layout = keyboard.layout
     cells = tuple(tuple(map(keyboard.label, symbols)) for symbols in keyboard.offered.values())
     if keyboard.is_resting:
-        prompt = "Resting. Choose pause again to type."
+        prompt = RESTING
     elif keyboard.is_within_region and not prompt:
-        prompt = "Wrong region? Look away to go back."
-    return Board(cells, len(layout.groups[0]) if layout.is_matrix else None, keyboard.text, prompt)
+        prompt = Words("Wrong group? Look away to go back.")
+    columns = len(layout.groups[0]) if layout.is_matrix else None
+    return Board(cells, columns, keyboard.shown_text, prompt)
 
 
 def shuffled_rounds(codes: Sequence[str], rounds: int, rng: np.random.Generator) -> Iterator[str]:

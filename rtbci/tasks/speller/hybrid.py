@@ -62,7 +62,7 @@ class Sleeping(Selecting):
     def _next_stimuli(self, before: Sequence[Stimulus]) -> tuple[Stimulus, ...]:
         if self._is_awake:
             return super()._next_stimuli(before)
-        board = self._board(Words("Asleep. Move to wake the speller."))
+        board = self._board(Words("Resting. Move when you want to write."))
         if not self._has_goal:
             return (Stimulus(board, 0.0),)
         urge = (Event(0.0, WILL_MOVE, _TIME_TO_MOVE),)

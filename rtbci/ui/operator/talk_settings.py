@@ -19,7 +19,7 @@ class SettingsTab(Page):
     def __init__(self, sitting: Sitting) -> None:
         super().__init__(sitting)
         self.boxes = {name: QComboBox() for name in ("language", *CHOICES)}
-        for name, options in {"language": languages(), **CHOICES}.items():
+        for name, options in {"language": languages(sitting.home), **CHOICES}.items():
             for value, words in options.items():
                 self.boxes[name].addItem(words, value)
             self.boxes[name].activated.connect(partial(self._choose, name))

@@ -1,12 +1,11 @@
 """How each kind of scene looks."""
 
 import math
-from functools import singledispatch
+from functools import lru_cache, singledispatch
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
-from rtbci.core.layout import SPACE
 from rtbci.tasks.base import Notice, Scene
 from rtbci.tasks.feedback import Meter
 from rtbci.tasks.protocols import Prompt
@@ -17,6 +16,7 @@ from rtbci.ui import colours
 CENTRED = Qt.AlignmentFlag.AlignCenter
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_WRAP = int(Qt.TextFlag.TextWordWrap)
 # The centre, then clockwise from the top left.
 _PLACES = [(0.0, 0.0)] + [
     (math.cos(math.radians(degrees)), math.sin(math.radians(degrees)))
@@ -34,15 +34,24 @@ def write(
     *,
     wrap: bool = False,
 ) -> None:
-    """Plain text, `size` pixels high, made smaller if one line would not fit."""
-    font = QFont(painter.font())
+    """Plain text, `size` pixels high, made smaller if it would not fit."""
+    font, flags = QFont(painter.font()), int(align) | (_WRAP if wrap else 0)
     font.setPixelSize(max(round(size), 1))
-    width = QFontMetricsF(font).horizontalAdvance(text)
-    if width > box.width() and not wrap:
-        font.setPixelSize(max(int(size * box.width() / width), 1))
+    font.setPixelSize(_fitting_size(QFont(font), text, box.width(), box.height(), wrap))
     painter.setFont(font)
     painter.setPen(QColor(colour))
-    painter.drawText(box, int(align) | (int(Qt.TextFlag.TextWordWrap) if wrap else 0), text)
+    painter.drawText(box, flags, text)
+
+
+@lru_cache(maxsize=1024)
+def _fitting_size(font: QFont, text: str, width: float, height: float, wrap: bool) -> int:
+    font, box = QFont(font), QRectF(0, 0, width, height)
+    while (size := font.pixelSize()) > 1:
+        needed = QFontMetricsF(font).boundingRect(box, _WRAP if wrap else 0, text)
+        if needed.width() <= width and not (wrap and needed.height() > height):
+            break
+        font.setPixelSize(max(int(size * (0.95 if wrap else width / needed.width())), 1))
+    return font.pixelSize()
 
 
 def band(area: QRectF, top: float, bottom: float, margin: float = 0.08) -> QRectF:
@@ -64,7 +73,7 @@ def draw(scene: Scene, painter: QPainter, area: QRectF) -> None:
 def _notice(notice: Notice, painter: QPainter, area: QRectF) -> None:
     write(painter, band(area, 0.25, 0.45), notice.title, 0.09 * area.height(), colours.TEXT)
     top = Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop
-    box = band(area, 0.48, 0.95, 0.15)
+    box = band(area, 0.48, 0.95, 0.12)
     write(painter, box, notice.text, 0.042 * area.height(), colours.MUTED, top, wrap=True)
 
 
@@ -94,13 +103,14 @@ def _meter(meter: Meter, painter: QPainter, area: QRectF) -> None:
     write(painter, band(area, 0.01, 0.08), meter.score, 0.04 * height, colours.MUTED, _RIGHT)
     leader = shares.index(max(shares)) if shares else None
     if meter.is_alone:
-        name = "Waiting for signal" if leader is None else meter.labels[leader]
+        name = meter.waiting if leader is None else meter.labels[leader]
         write(painter, band(area, 0.15, 0.4), name, 0.13 * height, colours.TEXT)
     top, bottom = (0.5, 0.9) if meter.is_alone else (0.75, 0.95)
     if len(meter.labels) == 2:
         box = band(area, top + 0.02, top + 0.1, 0.2)
         _bar(painter, box, 0.5, shares[1] if shares else 0.5, colours.ACCENT)
-        painter.fillRect(around(box.center(), 3, 1.3 * box.height()), QColor(colours.TEXT))
+        middle = around(box.center(), 0.004 * height, 1.3 * box.height())
+        painter.fillRect(middle, QColor(colours.TEXT))
         for label, side in zip(meter.labels, (LEFT, _RIGHT), strict=True):
             below = box.translated(0, box.height())
             write(painter, below, label, 0.04 * height, colours.MUTED, side)
@@ -112,16 +122,16 @@ def _meter(meter: Meter, painter: QPainter, area: QRectF) -> None:
         painter.fillRect(box, QColor(colours.SURFACE))
         filled = box.adjusted(0, (1 - (shares[number] if shares else 0)) * box.height(), 0, 0)
         painter.fillRect(filled, QColor(colours.ACCENT if number == leader else colours.LINE))
-        name_box = QRectF(box.left(), box.bottom(), box.width(), 0.05 * height)
-        write(painter, name_box, label, 0.032 * height, colours.MUTED)
+        name_box = QRectF(box.left() - 0.07 * width, box.bottom(), 0.94 * width, 0.07 * height)
+        write(painter, name_box, label, 0.032 * height, colours.MUTED, wrap=True)
 
 
 @draw.register
 def _switch_status(status: SwitchStatus, painter: QPainter, area: QRectF) -> None:
     height = area.height()
     write(painter, band(area, 0.01, 0.07), status.score, 0.038 * height, colours.TEXT)
-    corner = QRectF(0.6 * area.width(), 0.07 * height, 0.32 * area.width(), 0.05 * height)
-    write(painter, corner, status.note, 0.026 * height, colours.WARNING, _RIGHT)
+    corner = QRectF(0.68 * area.width(), 0.07 * height, 0.3 * area.width(), 0.075 * height)
+    write(painter, corner, status.note, 0.028 * height, colours.WARNING, _RIGHT, wrap=True)
     if status.is_lit:
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(QColor(colours.GOOD), 0.02 * height))
@@ -144,9 +154,10 @@ def _bar(painter: QPainter, box: QRectF, start: float, stop: float, colour: str)
 @draw.register
 def _board(board: Board, painter: QPainter, area: QRectF) -> None:
     height = area.height()
-    write(painter, band(area, 0.005, 0.06), board.prompt, 0.034 * height, colours.MUTED, LEFT)
+    write(painter, band(area, 0.005, 0.06, 0.02), board.prompt, 0.034 * height, colours.MUTED, LEFT)
     typed = board.text[-32:] + "\N{LEFT ONE EIGHTH BLOCK}"
-    write(painter, band(area, 0.055, 0.14), typed, 0.062 * height, colours.TEXT, LEFT)
+    beside_status = band(area, 0.055, 0.14, 0.02).adjusted(0, 0, -0.31 * area.width(), 0)
+    write(painter, beside_status, typed, 0.062 * height, colours.TEXT, LEFT)
     boxes = _cell_boxes(board, band(area, 0.15, 0.985, 0.02))
     for number, (labels, box) in enumerate(zip(board.cells, boxes, strict=True)):
         is_lit = number in board.lit
@@ -179,9 +190,8 @@ def _cell_boxes(board: Board, area: QRectF) -> list[QRectF]:
     ]
 
 
-def _labels(painter: QPainter, box: QRectF, labels: tuple[str, ...], colour: str) -> None:
+def _labels(painter: QPainter, box: QRectF, texts: tuple[str, ...], colour: str) -> None:
     """Within a region, each symbol stands where it will go if the region is chosen."""
-    texts = ["space" if label == SPACE else label for label in labels]
     width, height = box.width(), box.height()
     if len(texts) == 1:
         is_phrase = " " in texts[0]

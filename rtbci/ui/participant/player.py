@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from rtbci.core.events import LATE, Event
+from rtbci.core.words import Words
 from rtbci.tasks.base import Notice, Playlist, Scene, Stimulus
 
 
@@ -11,7 +12,7 @@ class Player:
     def __init__(self, refresh_rate: float) -> None:
         self.period = 1 / refresh_rate
         self.frames = self.late_frames = self.onsets = self.late_onsets = 0
-        self.scene: Scene = Notice("Connecting")  # for the coming frame
+        self.scene: Scene = Notice(Words("Getting ready"))  # for the coming frame
         self.overlay: Scene | None = None
         self.is_tone_due = False
         self.is_onset = False  # whether that scene began with an event

@@ -12,6 +12,7 @@ from threading import Thread
 from types import SimpleNamespace
 from typing import NamedTuple
 
+from rtbci.core.catalogues import Catalogue
 from rtbci.core.errors import InputError
 from rtbci.core.events import Event
 from rtbci.core.processes import ignore_terminal, next_message, start_child
@@ -21,12 +22,13 @@ from rtbci.tasks.base import Order, Overlay, Revision, Ringing
 
 logger = logging.getLogger(__name__)
 
-_OPEN_WITHIN, _PULSE_EVERY = 60.0, 0.25  # seconds
+_OPEN_WITHIN, _LANGUAGE_WITHIN, _PULSE_EVERY = 60.0, 0.1, 0.25  # seconds
 _PULSE = "pulse"  # tells the window that the engine still runs
 
 
 class _Language(NamedTuple):
     code: str
+    translations: Catalogue | None
 
 
 _Order = Order | _Language | str
@@ -57,8 +59,8 @@ class WindowScreen(Screen):
     def show(self, order: Order) -> None:
         self._schedules.put(order)
 
-    def use_language(self, language: str) -> None:
-        self._schedules.put(_Language(language))
+    def use_language(self, language: str, translations: Catalogue | None = None) -> None:
+        self._schedules.put(_Language(language, translations))
 
     def events(self, now: float, clock: ClockMap) -> list[Event]:
         if time.monotonic() >= self._next_pulse:
@@ -124,7 +126,7 @@ def _serve(
                 if order == _PULSE:
                     window.feel_pulse()
                 elif isinstance(order, _Language):
-                    window.use_language(order.code)
+                    window.use_language(*order)
                 elif isinstance(order, Ringing):
                     window.ring(order)
                 elif isinstance(order, Overlay):
@@ -147,6 +149,7 @@ def _serve(
     window.open(leaves_keyboard)
     send([])
     gc.freeze()  # a full collection of everything imported would cost a frame
+    schedules.poll(_LANGUAGE_WITHIN)  # so that not even the first frame is in the wrong one
     app.exec()
     if not (player := window.player).onsets:
         return

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from rtbci.core.words import ENGLISH, Words, translated
+from rtbci.core.words import Words, catalogue, translated
 from rtbci.tasks.base import Scene
 
 AnyScene = TypeVar("AnyScene", bound=Scene)
 
 
 def in_language(scene: AnyScene, language: str) -> AnyScene:
-    if language == ENGLISH:
+    if not catalogue(language):
         return scene
     return replace(scene, **{name: _put(value, language) for name, value in vars(scene).items()})
 

@@ -21,6 +21,7 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtOpenGL import QOpenGLVersionFunctionsFactory, QOpenGLVersionProfile, QOpenGLWindow
 
+from rtbci.core.catalogues import Catalogue
 from rtbci.core.errors import InputError
 from rtbci.core.events import (
     ACCEPT,
@@ -36,7 +37,7 @@ from rtbci.core.events import (
     RESUME,
     Event,
 )
-from rtbci.core.words import ENGLISH
+from rtbci.core.words import ENGLISH, use_catalogue
 from rtbci.storage.screen_settings import ScreenSettings
 from rtbci.tasks.base import (
     FLASHING_AHEAD,
@@ -157,7 +158,9 @@ class ParticipantWindow(QObject):
             self._is_paused, self._awaits_pause = is_pause, False
             self.player.load(stimuli)
 
-    def use_language(self, language: str) -> None:
+    def use_language(self, language: str, translations: Catalogue | None = None) -> None:
+        if translations is not None:
+            use_catalogue(language, translations)
         self._language = language
 
     def ring(self, ringing: Ringing) -> None:
