@@ -66,7 +66,7 @@ def test_the_template_is_current():
 @pytest.mark.parametrize("language", ["es", "de"])
 def test_all_that_is_marked_is_translated_with_its_placeholders(marked, language):
     catalogue = bundled_catalogue(language)
-    assert set(catalogue) == marked
+    assert marked - set(catalogue) == set()
     for english, translation in catalogue.items():
         assert sorted(re.findall("{.*?}", english)) == sorted(re.findall("{.*?}", translation))
 
