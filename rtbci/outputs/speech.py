@@ -58,9 +58,11 @@ class SpeechOutput(Output):
         elif isinstance(decision, Activation):
             self._say(self._words)
         elif isinstance(decision, ClassChange):
-            self._say(decision.label)
+            self._say(translated(Words(decision.label), self._language))
         elif isinstance(decision, Edit) and (finished := finished_words(decision)):
-            self._say(finished.lower())  # a voice spells out a word in capitals
+            # A phrase is said as its board showed it. A voice spells out a word in capitals.
+            words = Words(finished) if finished[0].isupper() else finished
+            self._say(translated(words, self._language).lower())
 
     def interrupt(self) -> None:
         threading.Thread(target=self._hush, daemon=True).start()

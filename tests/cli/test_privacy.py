@@ -49,9 +49,10 @@ def test_a_private_run_types_but_stores_nothing(rtbci, user, home):
 @pytest.mark.parametrize("private", [(), ("--private",)])
 def test_a_private_run_opens_no_outlet(user, name, private):
     command = ("spell", *user, "--source", f"lsl:{name}", "--text", "HI", "--no-lm", *private)
+    earlier = {stream.uid() for stream in list_streams()}
     with Amplifier(name, name), Command(*command) as run:
         wait_until(lambda: run.printed("flash"))
-        assert len(list_streams()) == (1 if private else 2)
+        assert len({stream.uid() for stream in list_streams()} - earlier) == (1 if private else 2)
 
 
 def test_one_persons_data_are_exported_whole_and_erased_whole(rtbci, user, home, tmp_path):

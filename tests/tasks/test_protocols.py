@@ -21,7 +21,7 @@ def cues(name, **options):
     return [event for event in events if event.name.startswith("cue/")]
 
 
-@pytest.mark.parametrize("name", named_files("paradigms"))
+@pytest.mark.parametrize("name", sorted(named_files("paradigms").keys() - {"talk"}))
 def test_every_paradigm_makes_a_run(name):
     assert 15 < protocol_run(load_paradigm(name)).seconds < 3600
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rtbci.core.words import Words, translated
 from rtbci.storage.profiles import Profile
 from rtbci.storage.talk.book import Book, Key, Page, own_book
+from rtbci.storage.translations import load_translations
 
 _COLUMNS = 4
 _URGENT = (
@@ -39,6 +40,7 @@ _TOPICS = {
 
 
 def book_of(profile: Profile, language: str) -> Book:
+    load_translations(language, profile.home)
     return own_book(profile) or usual_book(language)
 
 

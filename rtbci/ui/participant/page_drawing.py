@@ -100,7 +100,8 @@ def _heading(page: PageView, painter: QPainter, area: QRectF, palette: Palette) 
     first.setWidth(0.65 * area.width())
     write(painter, first, page.prompt, 0.034 * height, palette.muted, LEFT)
     line, font = band(area, 0.055, 0.135, 0.015), QFont(painter.font())
-    font.setPixelSize(max(round((0.062 if len(page.text) < 45 else 0.045) * height), 1))
+    line.setWidth(0.66 * area.width())  # The corner is for news of the switch.
+    font.setPixelSize(max(round((0.062 if len(page.text) < 32 else 0.04) * height), 1))
     text = page.text + _CURSOR * (not page.is_said) if page.text or not page.is_question else ""
     shown = QFontMetricsF(font).elidedText(text, Qt.TextElideMode.ElideLeft, line.width())
     write(

@@ -36,7 +36,7 @@ _ACTIONS: dict[Action, str] = {
 _BUILT_IN = {
     books.LETTERS: "letters",
     books.NUMBERS: "numbers",
-    books.SAID: "said before",
+    books.SAID: "say again",
     books.SETTINGS: "settings",
     books.MORE: "more",
 }
