@@ -6,18 +6,19 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from rtbci import InputError
-from rtbci.core.decisions import Activation, Classification
-from rtbci.outputs.base import Edit
+from rtbci.core.decisions import Activation, Call, Classification, Said, SpokenPrompt
+from rtbci.outputs.base import Edit, Voice
 from rtbci.outputs.opening import open_outputs
 from rtbci.outputs.speech import finished_words
 
 DECISIONS = [Activation(1.5), Edit(2.0, "", "É<"), Classification(3.0, "left", 0.75)]
+DECISIONS += [Said(4.0, "Hi"), Call(5.0, True)]
 LISTENER = """
 import pylsl
 inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "decisions", timeout=60)[0])
 inlet.open_stream(60)
 print("ready", flush=True)
-print(ascii([inlet.pull_sample(60)[0][0] for _ in range(3)]))
+print(ascii([inlet.pull_sample(60)[0][0] for _ in range(5)]))
 """
 
 
@@ -34,6 +35,8 @@ def test_osc_reaches_a_socket():
         ("/rtbci/activation", 1.5),
         ("/rtbci/text", "É<"),
         ("/rtbci/class", "left", 0.75),
+        ("/rtbci/said", "Hi"),
+        ("/rtbci/call", 1),
     ]
 
 
@@ -44,7 +47,9 @@ def test_lsl_reaches_another_process():
         assert listener.stdout.readline() == "ready\n"
         for decision in DECISIONS:
             output.send(decision)
-        assert listener.stdout.read().strip() == ascii(["activation", "text/É<", "class/left"])
+        assert listener.stdout.read().strip() == ascii(
+            ["activation", "text/É<", "class/left", "said/Hi", "call/on"]
+        )
     output.close()
 
 
@@ -73,6 +78,19 @@ def test_qt_speaks_to_the_end_or_the_lack_of_a_voice_is_named(monkeypatch):
     monkeypatch.setenv("RTBCI_SPEECH_ENGINE", "none")
     with pytest.raises(InputError, match=r"no voice.*speech-dispatcher"):
         open_outputs(["speech"])
+
+
+def test_in_talk_only_what_is_chosen_is_said_and_the_call_is_in_their_language(monkeypatch):
+    pytest.importorskip("PyQt6.QtTextToSpeech", exc_type=ImportError)
+    monkeypatch.setenv("RTBCI_SPEECH_ENGINE", "mock")
+    (output,) = open_outputs(["speech"], voice=Voice("de", is_talk=True))
+    heard, say = [], output._say
+    output._say = lambda words: (heard.append(words), say(words))
+    for decision in [SpokenPrompt(0.0, "A"), Edit(1.0, "", "Hi "), *DECISIONS]:
+        output.send(decision)
+    output.close()
+    assert heard[:2] == [{"prompt": "A"}, "Hi"] and "Bitte" in heard[2] and len(heard) == 3
+    assert output._voice.returncode == 0
 
 
 @pytest.mark.parametrize(("spec", "cure"), [("midi", "lsl, osc"), ("osc:x", "osc:9000")])

@@ -3,7 +3,14 @@ import time
 
 import pytest
 
-from rtbci.core.decisions import Activation, Classification, SwitchLevel, Text
+from rtbci.core.decisions import (
+    Activation,
+    Classification,
+    NewText,
+    RestoredText,
+    SwitchLevel,
+    Text,
+)
 from rtbci.outputs.base import ClassChange, Edit, Output
 from rtbci.outputs.switchboard import Switchboard
 
@@ -81,3 +88,9 @@ def test_a_class_changes_only_when_it_leads_clearly_and_stays():
 )
 def test_an_edit_knows_what_it_leaves_alone(before, text, kept):
     assert Edit(0.0, before, text).kept == kept
+
+
+def test_a_restored_line_is_not_typed_again_and_a_new_one_erases_nothing():
+    board = Switchboard([log := Log()])
+    board.send([RestoredText(0.0, "Hi"), Text(1.0, "Hi!"), NewText(2.0, "A")])
+    assert log.got == [Edit(1.0, "Hi", "Hi!"), Edit(2.0, "Hi!", "Hi! "), Edit(2.0, "", "A")]
