@@ -19,6 +19,8 @@ from rtbci.cli import (
     personal_data,
     profile,
     record,
+    resume,
+    talk_profile,
     windows,
 )
 from rtbci.cli.groups import with_groups
@@ -31,7 +33,7 @@ def application(called: str = "") -> typer.Typer:
     app.callback(invoke_without_command=True)(windows.operator)
     for command in (
         *(demo.demo, doctor.doctor, devices.devices, windows.monitor, record.record),
-        *(live.switch, live.practice, live.scan, live.spell, live.classify),
+        *(live.switch, live.practice, live.scan, live.spell, live.classify, resume.resume),
         *(files.info, files.export, emulate.emulate),
     ):
         app.command()(with_groups(command))
@@ -48,6 +50,8 @@ def application(called: str = "") -> typer.Typer:
     return app
 
 
+for each in (talk_profile.settings, talk_profile.words, talk_profile.days):
+    profile.app.command()(each)
 profile.app.command()(personal_data.export)
 profile.app.command()(personal_data.erase)
 

@@ -6,6 +6,7 @@ import typer
 from typer import Argument, Option
 
 from rtbci.cli import console, options
+from rtbci.cli.talk_profile import about_talk
 from rtbci.core.errors import InputError, listing
 
 app = typer.Typer(help="Look after profiles.", no_args_is_help=True)
@@ -33,7 +34,13 @@ def show(user: options.User, home: options.Home = None, json: options.Json = Fal
     from rtbci.storage.profiles import Profile
 
     profile = Profile(user, home)
-    for kind in profile.require_kinds():
+    about = list(about_talk(profile))
+    for values, line in about:
+        if json:
+            console.show_json(values)
+        else:
+            console.show(line)
+    for kind in profile.kinds() if about else profile.require_kinds():
         active = profile.load(kind).number
         for calibration in profile.history(kind):
             in_use, channels = calibration.number == active, calibration.model.channels

@@ -29,7 +29,7 @@ class Terminal:
             return []
         self._next_look = time.monotonic() + _LOOK_EVERY
         try:
-            *lines, self._typed = (self._typed + _new_text()).split("\n")
+            *lines, self._typed = (self._typed + typed_text()).split("\n")
         except OSError:
             self._is_open, lines = False, []
         commands = [_WORDS.get(word, word) for line in lines if (word := line.strip().lower())]
@@ -41,7 +41,7 @@ class Terminal:
         self._is_open = False
 
 
-def _new_text() -> str:
+def typed_text() -> str:
     if sys.platform == "win32":
         import msvcrt
 

@@ -22,6 +22,7 @@ from rtbci.storage.paradigms import (
     load_keyboard,
     load_paradigm,
 )
+from rtbci.storage.person import load_person
 from rtbci.storage.profiles import Calibration, Profile
 from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
 from rtbci.tasks.base import Task
@@ -185,6 +186,16 @@ def _language(request: Request, layout: Layout) -> Language | None:
     return None if request.no_lm or layout.has_phrases else language_for(layout, request.lm_text)
 
 
+def _check(request: Request, profile: Profile, _is_shown: bool) -> Activity:
+    from rtbci.engine.checking import check_for
+
+    calibrations, task, rate = check_for(request, profile)
+    has_tone = load_person(profile).prompts  # for those who cannot see the ring close
+    return Activity(
+        "check", calibrations, task, needs_person=True, has_tone=has_tone, flash_rate=rate
+    )
+
+
 def _classify(request: Request, profile: Profile, _is_shown: bool) -> Activity:
     calibration = _classifier_of(profile, request.decoder)
     model = calibration.model
@@ -229,4 +240,5 @@ _BUILDERS: dict[str, Callable[[Request, Profile, bool], Activity]] = {
     "spell": _spell,
     "hybrid": _spell,
     "classify": _classify,
+    "check": _check,
 }

@@ -4,7 +4,15 @@ import time
 from collections import Counter, deque
 from collections.abc import Iterable
 
-from rtbci.core.decisions import Activation, Classification, Decision, Hold, Selection, SwitchLevel
+from rtbci.core.decisions import (
+    Activation,
+    Classification,
+    Decision,
+    Hold,
+    Selection,
+    Sensitivity,
+    SwitchLevel,
+)
 from rtbci.core.events import ACCEPT, ALARM, ANSWER, ARM, DISARM, PAUSE, RESUME, SENSITIVITY, Event
 from rtbci.core.stream import Chunk
 from rtbci.engine.screens import age_of
@@ -24,6 +32,7 @@ class RunLog:
         self.true_rate: float | None = None
         self.delays: deque[float] = deque(maxlen=_MOST_KEPT)
         self.activations = 0
+        self.sensitivity: int | None = None  # the switch's latest step, if it has been moved
         self.selections: Counter[bool] = Counter()  # by whether anything was chosen
         self.flashes = 0
         self.classes: Counter[str] = Counter()
@@ -56,6 +65,8 @@ class RunLog:
             self.peaks.append((second, level))
         elif isinstance(decision, Activation):
             self.activations += 1
+        elif isinstance(decision, Sensitivity):
+            self.sensitivity = decision.step
         elif isinstance(decision, Hold) and decision.reason:
             self.holds[decision.reason] += 1
         elif isinstance(decision, Selection):

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Request:
-    """`activity` is monitor, record, switch, practice, scan, spell, hybrid or classify."""
+    """`activity` is monitor, record, switch, practice, scan, spell, hybrid, classify or check."""
 
     activity: str
     user: str

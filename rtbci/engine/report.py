@@ -13,6 +13,7 @@ from rtbci.engine.activities import Activity
 from rtbci.engine.log import RunLog
 from rtbci.engine.loop import Engine
 from rtbci.engine.plan import RunPlan
+from rtbci.engine.remembering import remember
 from rtbci.engine.step import Ending
 from rtbci.meaning.reading import Reading
 from rtbci.reports.content import Caution, Plot, Report, Table, percent
@@ -35,6 +36,8 @@ def conclude(plan: RunPlan, activity: Activity, engine: Engine) -> Ending:
         logger.warning("%s", caution.text)
     if plan.is_private:
         return Ending((), None, "The run was private, and nothing of it is stored.")
+    if engine.log.sensitivity not in (None, plan.sensitivity):
+        remember(replace(plan, sensitivity=engine.log.sensitivity or 0))
     if learned := _keep_learned(plan, activity, engine, paths):
         logger.info("%s", learned)
         report = replace(report, notes=[*report.notes, learned])

@@ -28,6 +28,7 @@ from rtbci.engine.archive import Destination
 from rtbci.engine.cautions import StartCheck
 from rtbci.engine.loop import DecoderFactory, Engine
 from rtbci.engine.plan import RunPlan
+from rtbci.engine.remembering import remember
 from rtbci.engine.report import conclude
 from rtbci.engine.screens import NoScreen, Screen
 from rtbci.outputs.base import Voice
@@ -93,6 +94,7 @@ def make_engine(plan: RunPlan) -> Engine:
         _mind_flashing(plan, engine, activity.flash_rate)
     if plan.is_private:
         logger.info("This run is private: nothing of it is stored.")
+    remember(plan)
     if plan.sensitivity:
         engine.mark(f"{SENSITIVITY}{plan.sensitivity}")
     recording = f", recording to {engine.archive.paths[0]}" if engine.archive else ""

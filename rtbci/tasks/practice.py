@@ -10,7 +10,7 @@ from rtbci.tasks.base import Task
 from rtbci.tasks.scripted import ScriptedRun
 from rtbci.tasks.switch_status import StatusLine
 
-_TIMING_SLACK = 0.5  # seconds by which a person may be early or late on a prompt
+TIMING_SLACK = 0.5  # seconds by which a person may be early or late on a prompt
 _NEXT_STEP = "To learn from it, calibrate the switch on this run's recording and the earlier ones."
 
 
@@ -20,7 +20,7 @@ class Practice(Task):
     def __init__(self, run: ScriptedRun, hit_window: Sequence[float]) -> None:
         self.hits = self.misses = self.false = 0
         self._run, self._status = run, StatusLine()
-        self._early, self._late = hit_window[0] - _TIMING_SLACK, hit_window[1] + _TIMING_SLACK
+        self._early, self._late = hit_window[0] - TIMING_SLACK, hit_window[1] + TIMING_SLACK
         self._prompts: deque[float] = deque()
         self._activations: deque[float] = deque()
         self._is_paused = False
@@ -69,7 +69,7 @@ class Practice(Task):
                 activations.popleft()
                 self.hits += 1
             # An activation may come before the prompt that it answers is known.
-            elif activations and (prompts or now > activations[0] - self._early + _TIMING_SLACK):
+            elif activations and (prompts or now > activations[0] - self._early + TIMING_SLACK):
                 activations.popleft()
                 self.false += 1
             else:

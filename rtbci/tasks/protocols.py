@@ -103,7 +103,7 @@ def _trial(
 
 
 def _attempts(protocol: SelfPacedProtocol, prompt: Prompt, rng: np.random.Generator) -> list[Trial]:
-    ring, script = _ring(protocol, prompt, WILL_ATTEMPT, MOVE), list[Trial]()
+    ring, script = closing_ring(protocol, prompt, WILL_ATTEMPT, MOVE), list[Trial]()
     while sum(stimulus.seconds for trial in script for stimulus in trial) < protocol.moving:
         script.append([Stimulus(prompt, rng.uniform(*_WAIT)), *ring])
     return script
@@ -117,7 +117,7 @@ def _with_catches(
         return attempts
     prompt = replace(prompt, text=Words(protocol.catch_prompt))
     warning = Stimulus(replace(prompt, sign=_STAY_STILL), _STAY_STILL_SECONDS)
-    ring, script = _ring(protocol, prompt, WILL_CATCH, CATCH), list(attempts)
+    ring, script = closing_ring(protocol, prompt, WILL_CATCH, CATCH), list(attempts)
     count = max(round(len(attempts) * protocol.catch / (1 - protocol.catch)), 1)
     # One falls at random in each stretch of the block, so that neither kind is the later.
     for stretch in reversed(range(count)):
@@ -127,7 +127,7 @@ def _with_catches(
     return script
 
 
-def _ring(protocol: SelfPacedProtocol, prompt: Prompt, notice: str, go: str) -> Trial:
+def closing_ring(protocol: SelfPacedProtocol, prompt: Prompt, notice: str, go: str) -> Trial:
     """A ring closes on the cross, so that the person can prepare as for a movement of their own."""
     steps = round(protocol.countdown / _RING_STEP)
     closing = [Stimulus(replace(prompt, ring=1 - n / steps), _RING_STEP) for n in range(steps)]

@@ -40,6 +40,15 @@ QPushButton[role="danger"], QPushButton[role="alert"] {{
     padding: 12px 40px;
 }}
 QPushButton[role="alert"] {{ background: {WARNING}; }}
+QPushButton[role="great"] {{
+    background: {ACCENT}; color: {BACKGROUND}; font-size: 14pt; font-weight: 600;
+    padding: 12px 40px;
+}}
+QFrame[role="call"] {{ background: #c8102e; }}
+QLabel[role="call"] {{ color: white; font-size: 22pt; font-weight: 700; }}
+QPushButton[role="answer"] {{
+    background: white; color: black; font-size: 14pt; font-weight: 600; padding: 6px 40px;
+}}
 QPushButton:hover, QPushButton:focus {{ border-color: {TEXT}; }}
 QPushButton:disabled {{ background: transparent; color: #5b6676; border-color: {LINE}; }}
 QLineEdit {{ background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 5px; }}

@@ -27,7 +27,7 @@ class RecordPage(Page):
 
     def __init__(self, sitting: Sitting) -> None:
         super().__init__(sitting)
-        self._paradigms = self.paradigms()
+        self._paradigms = {n: each for n, each in self.paradigms().items() if each.kind != "talk"}
         words = {name: f"{name}: {each.description}" for name, each in self._paradigms.items()}
         words[_FREE] = "free: No cues, until you stop it"
         self.protocol = self.choice("protocol", words, "self-paced")

@@ -37,6 +37,8 @@ class Sitting(QObject):
     stepped = qt_signal(list)
     viewed = qt_signal(list)
     ended = qt_signal(object, object)  # a run's plan, and its Ending if it got that far
+    stopped = qt_signal()  # The operator has said stop, whether or not a run was under way.
+    resumed = qt_signal(object)  # The person goes on as last time, after these Findings.
     ticked = qt_signal()
 
     def __init__(self, home: Path | None = None) -> None:
@@ -115,7 +117,12 @@ class Sitting(QObject):
             )
         )
 
+    def begin(self, plan: RunPlan) -> None:
+        """Run a plan for the connected source, in place of whatever is running."""
+        self._switch_to(plan)
+
     def stop(self) -> None:
+        self.stopped.emit()
         if self.activity:
             self._switch_to(self._monitoring())
 

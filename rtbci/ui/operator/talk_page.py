@@ -5,10 +5,12 @@ from PyQt6.QtWidgets import QTabWidget
 from rtbci.ui.operator.boards.tab import BoardsTab
 from rtbci.ui.operator.page import Page
 from rtbci.ui.operator.sitting import Sitting
+from rtbci.ui.operator.talk_days import DaysTab
 from rtbci.ui.operator.talk_settings import SettingsTab
+from rtbci.ui.operator.talk_words import WordsTab
 
 # A tab is a page of its own: it has a title, and is refreshed when shown or the sitting changes.
-TABS: tuple[type[Page], ...] = (SettingsTab, BoardsTab)
+TABS: tuple[type[Page], ...] = (SettingsTab, BoardsTab, WordsTab, DaysTab)
 
 
 class TalkPage(Page):

@@ -16,12 +16,14 @@ from rtbci.core.decisions import (
 from rtbci.core.errors import InputError
 from rtbci.core.registry import classifiers, methods
 from rtbci.engine.plan import RunPlan
+from rtbci.engine.resuming import CHECK, Findings
 from rtbci.engine.step import Ending, ScopeView, Step
 from rtbci.storage.paradigms import load_speller
 from rtbci.tasks.speller.setup import usual_layout
 from rtbci.ui import theme
 from rtbci.ui.lamp import Lamp
 from rtbci.ui.level_trace import LevelTrace
+from rtbci.ui.operator.conversation import Conversation
 from rtbci.ui.operator.page import Page, card, form, open_report, row, select
 from rtbci.ui.operator.sitting import Sitting
 
@@ -59,7 +61,9 @@ class UsePage(Page):
         self.activity = self.choice(
             "activity", {name: words for name, (words, _) in self._activities.items()}
         )
-        layouts = {name: name for name, each in self.paradigms().items() if each.kind == "speller"}
+        kinds = {name: each.kind for name, each in self.paradigms().items()}
+        self._talks = [name for name, kind in kinds.items() if kind == "talk"]
+        layouts = {name: name for name, kind in kinds.items() if kind in ("speller", "talk")}
         self.keyboard = self.choice("layout", {"": "The usual"} | layouts)
         self.text, self.display, self.fast = QLineEdit(), self.screen_choice(), self.fast_choice()
         self.care = self.choice("care", _CARE, "usual")
@@ -83,6 +87,7 @@ class UsePage(Page):
         )
         self.cautions = theme.label("", "warning", wraps=True)  # They outlast the banner's.
         self.cautions.hide()
+        self.conversation = Conversation()
         self.activations = self._frames = 0
         self._report: Path | None = None
         self._kinds: list[str] = []
@@ -114,13 +119,14 @@ class UsePage(Page):
             buttons,
         )
         left.setFixedWidth(370)
-        self.column.addLayout(
-            row(left, card("", row(self.lamp, self.result), self.cautions, self.note, self.trace))
-        )
+        heading = row(self.lamp, self.result, self.conversation)
+        self.column.addLayout(row(left, card("", heading, self.cautions, self.note, self.trace)))
         self.activity.currentIndexChanged.connect(self.refresh)
         sitting.stepped.connect(self._on_steps)
         sitting.viewed.connect(self._on_views)
         sitting.ended.connect(self._on_end)
+        sitting.started.connect(self._on_start)
+        sitting.resumed.connect(self._on_resumption)
 
     @property
     def _running(self) -> str | None:
@@ -194,9 +200,35 @@ class UsePage(Page):
             choices["no_adapt"] = not self.adapts.isChecked()
         ticked = [kind for kind, box in self.outputs.items() if box.isChecked()]
         outputs = tuple(f"{kind}:{self.details[kind].text().strip()}" for kind in ticked)
-        self._report = None
         self.sitting.run(name, outputs, self.speed(self.fast), self.private.isChecked(), **choices)
-        self.activations, self._is_awake = 0, False
+        self._clear()
+
+    def _on_resumption(self, findings: Findings) -> None:
+        self._clear()
+        if findings.advice:
+            self.cautions.setText(str(findings))
+            self.cautions.show()
+
+    def _on_start(self, plan: RunPlan) -> None:
+        """The controls show the run that is under way, whichever page began it."""
+        if not self._running:
+            return
+        request = plan.request
+        self.conversation.begin(request.paradigm in self._talks)
+        self.result.setVisible(request.paradigm not in self._talks)
+        select(self.activity, "uncalibrated" if request.no_calibration else request.activity)
+        if request.activity in _TYPING:
+            select(self.keyboard, request.paradigm or "")
+        if request.activity in _SPELLING:
+            select(self.care, request.care)
+        self.private.setChecked(plan.is_private)
+        details = dict(output.partition(":")[::2] for output in plan.outputs)
+        for kind, box in self.outputs.items():
+            box.setChecked(kind in details)
+            self.details[kind].setText(details.get(kind, self.details[kind].text()))
+
+    def _clear(self) -> None:
+        self._report, self.activations, self._is_awake = None, 0, False
         self.trace.clear_all()
         self.result.setText("Starting\N{HORIZONTAL ELLIPSIS}")
         self.note.clear()
@@ -211,6 +243,7 @@ class UsePage(Page):
             )
             self.trace.add(Step(step.time, step.events, tuple(kept)))
             for decision in step.decisions:
+                self.conversation.see(decision)
                 if isinstance(decision, Activation):
                     self.activations += 1
                     self.lamp.flash()
@@ -242,7 +275,8 @@ class UsePage(Page):
             self.trace.redraw()
 
     def _on_end(self, plan: RunPlan, ending: Ending | None) -> None:
-        if plan.request.activity != "record":
+        if plan.request.activity not in ("record", CHECK):
             self._report = ending.report if ending else None
-            self.result.setText(ending.verdict[-160:] if ending else "")
-            self.note.setText(ending.learned if ending else "")
+            verdict, learned = (ending.verdict[-160:], ending.learned) if ending else ("", "")
+            self.result.setText(verdict)
+            self.note.setText(f"{verdict} {learned}" if self.result.isHidden() else learned)

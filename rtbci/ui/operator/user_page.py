@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QLineEdit, QListWidget, QVBoxLayout
 from rtbci.core.errors import InputError
 from rtbci.storage.profiles import Profile
 from rtbci.ui.operator.page import Grid, Page, card, open_report, row
+from rtbci.ui.operator.resume_card import ResumeCard
 from rtbci.ui.operator.sitting import Sitting, attempt
 
 
@@ -23,6 +24,7 @@ class UserPage(Page):
         self.recordings = Grid("Size", "File")
         self.revert = self.button("Use this &one", self._revert)
         self.report = self.button("Open its &report", self._open_report)
+        self.resume = ResumeCard(sitting)
         self._listed: list[tuple[str, int, str | None]] = []
 
         people, owned = card("Users", self.users, row(self.name, self.add)), QVBoxLayout()
@@ -31,7 +33,8 @@ class UserPage(Page):
             card("Calibrations", self.calibrations, row(self.revert, self.report, None)), 3
         )
         owned.addWidget(card("Recordings", self.recordings), 2)
-        self.column.addLayout(row(people, owned))
+        self.column.addWidget(self.resume)
+        self.column.addLayout(row(people, owned), 1)
         self.name.returnPressed.connect(self.add.click)
         self.users.currentTextChanged.connect(lambda name: attempt(lambda: self._choose(name)))
         self.calibrations.itemSelectionChanged.connect(self._offer)

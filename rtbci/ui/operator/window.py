@@ -14,6 +14,7 @@ from rtbci.engine.step import Step
 from rtbci.ui import theme
 from rtbci.ui.operator.banner import Banner
 from rtbci.ui.operator.calibrate_page import CalibratePage
+from rtbci.ui.operator.call_bar import HEIGHT, CallBar
 from rtbci.ui.operator.check_page import CheckPage
 from rtbci.ui.operator.connect_page import ConnectPage
 from rtbci.ui.operator.page import Page, row
@@ -44,6 +45,7 @@ class OperatorWindow(QWidget):
         self._user = theme.label("", "muted", wraps=True)
         self._stack = QStackedWidget()
         self._lay_out()
+        self.call = CallBar(sitting, self)
         for number in range(len(kinds)):
             QShortcut(QKeySequence(f"Ctrl+{number + 1}"), self).activated.connect(
                 partial(self.go_to, number)
@@ -55,6 +57,8 @@ class OperatorWindow(QWidget):
         sitting.stepped.connect(self._on_steps)
         sitting.started.connect(self._on_start)
         sitting.changed.connect(self._refresh)
+        if UsePage in kinds:
+            sitting.resumed.connect(lambda: self.go_to(kinds.index(UsePage)))
         self.setWindowTitle("rtbci")
         self.resize(1280, 690)
         self.restoreGeometry(sitting.memory.value("geometry", b""))
@@ -65,7 +69,11 @@ class OperatorWindow(QWidget):
         self.banner.dismiss()
         self._refresh()
 
+    def resizeEvent(self, _: object) -> None:
+        self.call.setGeometry(0, 0, self.width(), HEIGHT)
+
     def closeEvent(self, _: object) -> None:
+        self.call.stop()
         self.sitting.memory.setValue("geometry", self.saveGeometry())
         self.sitting.memory.sync()
         for page in self.pages:

@@ -3,6 +3,7 @@
 import logging
 import math
 import struct
+from collections.abc import Callable
 
 from PyQt6.QtCore import QBuffer
 
@@ -14,15 +15,15 @@ _RATE, _HERTZ, _SECONDS, _LOUDNESS = 48_000, 880, 0.12, 9000
 class Tone:
     """With no way to make a sound it warns, and then stays silent."""
 
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[str], object] = logger.warning) -> None:
         self._sink = None
         try:
             from PyQt6.QtMultimedia import QAudioFormat, QAudioSink, QMediaDevices
         except ImportError as error:
-            logger.warning("Qt's sound cannot load (%s), so cues and calls are only shown.", error)
+            warn(f"Qt's sound cannot load ({error}), so cues and calls are only shown.")
             return
         if QMediaDevices.defaultAudioOutput().isNull():
-            logger.warning("There is no sound device, so cues and calls are only shown.")
+            warn("There is no sound device, so cues and calls are only shown.")
             return
         form = QAudioFormat()
         form.setSampleRate(_RATE)

@@ -1,0 +1,180 @@
+"""`rtbci resume`."""
+
+import dataclasses
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from rtbci.cli import console, options
+from rtbci.cli.running import PlainPrinter, print_json, run_headless, wants_window
+from rtbci.cli.terminal import typed_text
+from rtbci.core.errors import InputError
+from rtbci.core.option_texts import speed_of
+
+if TYPE_CHECKING:
+    from rtbci.engine.resuming import Resumption
+    from rtbci.engine.screens import Screen
+    from rtbci.engine.step import Step
+    from rtbci.storage.profiles import Profile
+    from rtbci.storage.talk.last_use import LastUse
+
+
+def resume(
+    user: options.User,
+    source: Annotated[
+        str | None, Option("--source", metavar="SPEC", help="In place of last time's source.")
+    ] = None,
+    no_check: Annotated[bool, Option("--no-check", help="Go on at once, unchecked.")] = False,
+    no_outputs: Annotated[bool, Option("--no-outputs", help="Leave last time's off.")] = False,
+    private: Annotated[bool, Option("--private", help="Store nothing of these runs.")] = False,
+    flashing_confirmed: Annotated[
+        bool, Option("--flashing-confirmed", help="You have asked, and flashing is safe for them.")
+    ] = False,
+    text: Annotated[
+        str | None, Option("--text", metavar="TEXT", help="Copy this text, with hints, then stop.")
+    ] = None,
+    duration: options.Duration = None,
+    speed: options.Speed = "1",
+    headless: options.Headless = False,
+    home: options.Home = None,
+    json: options.Json = False,
+) -> None:
+    """Connect, check the electrodes and the profile, and go on as the person last worked."""
+    from rtbci.engine.resuming import Resumption, described
+    from rtbci.storage.profiles import Profile
+
+    options.check_positive("--duration", duration)
+    profile = Profile(user, home)
+    use = _use(profile, source)
+    use = use.model_copy(update={"outputs": ()}) if no_outputs else use
+    day = Resumption(profile, use, _opener(profile, use, headless), speed_of(speed))
+    if day.plan.open_window and day.plan.options.speed != 1:
+        raise InputError("A window runs in real time. Leave out --speed, or add --headless.")
+    day.plan = dataclasses.replace(
+        day.plan,
+        request=dataclasses.replace(day.plan.request, text=text),
+        duration=duration,
+        is_private=private,
+        is_flashing_confirmed=flashing_confirmed,
+    )
+    console.say(f"{user}: {described(use)}" + " --no-outputs stops that." * bool(use.outputs))
+    if not no_check:
+        _await_electrodes(day, json)
+        while day.kinds and not _check(day, json):
+            _await_electrodes(day, json)
+    run_headless(day.plan, print_json if json else PlainPrinter())
+
+
+def _use(profile: "Profile", spec: str | None) -> "LastUse":
+    """Another source has none of the last one's options, unless both are the simulation."""
+    from rtbci.engine.remembering import way_on
+    from rtbci.sources.opening import is_simulated
+    from rtbci.storage.talk.last_use import Connection
+
+    if spec is None:
+        return way_on(profile)
+    other = Connection(spec=spec)
+    use = way_on(profile, other)
+    if use.source.spec == spec or (is_simulated(spec) and is_simulated(use.source.spec)):
+        other = use.source.model_copy(update={"spec": spec})
+    return use.model_copy(update={"source": other})
+
+
+def _opener(
+    profile: "Profile", use: "LastUse", headless: bool
+) -> Callable[[bool, bool], "Screen"] | None:
+    from rtbci.storage.screen_settings import screen_settings
+    from rtbci.ui.participant.remote import WindowScreen
+
+    settings = screen_settings(profile.home, display=use.display, windowed=use.windowed or None)
+    return partial(WindowScreen, settings) if wants_window(headless) else None
+
+
+def _await_electrodes(day: "Resumption", json: bool) -> None:
+    from rtbci.core.processes import on_interrupt, on_termination
+    from rtbci.engine.resuming import PATIENCE
+    from rtbci.engine.setup import make_engine
+
+    (plan, cap), stopping = day.watching(), threading.Event()
+    engine, told = make_engine(plan), list[str]()
+    watchdog = logging.getLogger("rtbci.engine.electrodes")
+
+    def stop(*_: object) -> None:
+        stopping.set()
+
+    console.say("Checking the electrodes." + " Enter goes on anyway." * _is_attended())
+    with on_interrupt(stop), on_termination(stop), engine, ExitStack() as undoing:
+        watchdog.disabled = True  # It would tell of each fault again, in an operator's words.
+        undoing.callback(setattr, watchdog, "disabled", False)
+        for step in engine.run(stopping.is_set):
+            cap.see([step])
+            for line in (line for line in cap.advice if line not in told):
+                console.say(line)
+            told = cap.advice
+            if cap.is_ready or cap.time + engine.source.silent_for > PATIENCE or "\n" in _typed():
+                break
+        day.expect(engine.source.identity or None)
+    if stopping.is_set():
+        raise typer.Exit
+    console.say("The electrodes are good." if cap.is_ready and not cap.bad else "Going on anyway.")
+    if json:
+        console.show_json({"event": "electrodes", "time": round(cap.time, 6), "bad": cap.bad})
+
+
+def _check(day: "Resumption", json: bool) -> bool:
+    """Whether to go on, and not check again."""
+    plan, findings = day.checking()
+
+    def see(step: "Step") -> None:
+        findings.see([step])
+        for decision in step.decisions if json else ():
+            if decision.event in ("fit", "caution"):
+                console.show_json(decision.as_json())
+
+    console.say(f"{findings.label}Checking that the profile still fits.")
+    try:
+        run_headless(plan, see)
+    except (InputError, OSError) as error:
+        console.say(f"Warning: The check could not be made, so it goes on without. {error}")
+        return True
+    if not findings.fits:  # Whoever stops the flashing must not see it start again by itself.
+        console.say("The check was stopped. --no-check goes on without it.")
+        raise typer.Exit
+    for line in findings.advice:
+        console.say(line)
+    return not (findings.needs_carer and _wants_again())
+
+
+def _wants_again() -> bool:
+    from rtbci.engine.resuming import PATIENCE
+
+    if not _is_attended():
+        console.say("Going on anyway.")
+        return False
+    console.say(
+        "Press Enter to go on anyway, or type again and Enter to check again. It goes on by itself "
+        f"in {PATIENCE / 60:.0f} minutes."
+    )
+    typed, until = "", time.monotonic() + PATIENCE
+    while "\n" not in (typed := typed + _typed()) and time.monotonic() < until:
+        time.sleep(0.1)
+    return typed.strip().lower().startswith("a")
+
+
+def _is_attended() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()
+
+
+def _typed() -> str:
+    try:
+        return typed_text() if _is_attended() else ""
+    except OSError:
+        return ""

@@ -1,0 +1,1 @@
+"""The check, in under a minute, that a profile still fits its person."""

@@ -1,0 +1,86 @@
+"""A person's call, which shows and sounds until someone answers it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtGui import QKeySequence, QShortcut
+from PyQt6.QtWidgets import QApplication, QFrame, QWidget
+
+from rtbci.core.decisions import Call
+from rtbci.core.errors import InputError, listing
+from rtbci.core.events import ANSWER
+from rtbci.engine.step import Step
+from rtbci.storage.profiles import Profile
+from rtbci.storage.talk.state import is_calling, set_calling
+from rtbci.ui import theme
+from rtbci.ui.operator.page import row
+from rtbci.ui.operator.sitting import Sitting, attempt
+from rtbci.ui.participant.tone import Tone
+
+HEIGHT = 54  # pixels; it covers the page's heading and no more
+
+_EVERY = 1000  # milliseconds between two sounds, and two looks at the profiles
+
+
+class CallBar(QFrame):
+    """It lies over the window, so nothing moves. It tells of anyone in the home, chosen or not."""
+
+    def __init__(self, sitting: Sitting, window: QWidget) -> None:
+        super().__init__(window)
+        self.callers: list[str] = []
+        self.words = theme.label("", "call")
+        self.answer = theme.button("Answer (F7)", lambda: attempt(self._answer), "answer")
+        self._mute = theme.label("", "heading")
+        self._sitting, self._window = sitting, window
+        self._heard: set[str] = set()  # A private run stores nothing, not even its call.
+        self._tone: Tone | None = None
+        self.setProperty("role", "call")
+        self.setLayout(layout := row(self.words, None, self._mute, self.answer))
+        layout.setContentsMargins(18, 4, 18, 4)
+        self.hide()
+        QShortcut(QKeySequence("F7"), window).activated.connect(self.answer.click)
+        sitting.stepped.connect(self._on_steps)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(lambda: attempt(self._ring))
+        self._timer.start(_EVERY)
+        attempt(self._look)
+
+    def stop(self) -> None:
+        self._timer.stop()
+
+    def _on_steps(self, steps: Sequence[Step]) -> None:
+        calls = [each for step in steps for each in step.decisions if isinstance(each, Call)]
+        if calls and (plan := self._sitting.plan):
+            (self._heard.add if calls[-1].is_on else self._heard.discard)(plan.request.user)
+            self._look()
+
+    def _look(self) -> None:
+        callers, home = set(self._heard), self._sitting.home
+        for user in Profile.users(home):
+            with suppress(InputError, OSError):
+                callers |= {user} if is_calling(Profile(user, home)) else set()
+        self.callers = sorted(callers)
+        self.words.setText(
+            f"{listing(self.callers, 2)} {'are' if len(callers) > 1 else 'is'} calling"
+        )
+        self.setVisible(bool(callers))
+        self.raise_()
+
+    def _ring(self) -> None:
+        self._look()
+        if self.callers:
+            QApplication.alert(self._window)
+            self._tone = self._tone or Tone(
+                lambda _: self._mute.setText("This computer has no sound.")
+            )
+            self._tone.play()
+
+    def _answer(self) -> None:
+        if not (callers := self.callers):
+            return
+        self._sitting.mark(ANSWER)
+        self._heard.clear()
+        for user in callers:
+            set_calling(Profile(user, self._sitting.home), False)
+        self._look()
