@@ -32,6 +32,9 @@ def resume(
     source: Annotated[
         str | None, Option("--source", metavar="SPEC", help="In place of last time's source.")
     ] = None,
+    display: Annotated[
+        int | None, Option("--display", metavar="N", min=1, help="In place of last time's.")
+    ] = None,
     no_check: Annotated[bool, Option("--no-check", help="Go on at once, unchecked.")] = False,
     no_outputs: Annotated[bool, Option("--no-outputs", help="Leave last time's off.")] = False,
     private: Annotated[bool, Option("--private", help="Store nothing of these runs.")] = False,
@@ -55,6 +58,7 @@ def resume(
     profile = Profile(user, home)
     use = _use(profile, source)
     use = use.model_copy(update={"outputs": ()}) if no_outputs else use
+    use = use.model_copy(update={"display": display, "windowed": False}) if display else use
     day = Resumption(profile, use, _opener(profile, use, headless), speed_of(speed))
     if day.plan.open_window and day.plan.options.speed != 1:
         raise InputError("A window runs in real time. Leave out --speed, or add --headless.")

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 
+from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QCheckBox, QProgressBar
 
 from rtbci.core.errors import InputError
@@ -110,6 +111,8 @@ class ResumeCard(Page):
             self._day = Resumption(profile, use, None, FAST)
         else:
             shown = screen_settings(profile.home, display=use.display, windowed=use.windowed)
+            if shown.display > len(QGuiApplication.screens()):  # It has been unplugged since.
+                shown = shown.model_copy(update={"display": 0})
             self._day = Resumption(profile, use, partial(WindowScreen, shown))
         self._findings = Findings(False)
         if self._day.plan.open_window and (rate := self._day.flash_rate):
