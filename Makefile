@@ -9,9 +9,9 @@ export RTBCI_HOME := $(CURDIR)
 demo: install
 	$(BIN)/rtbci demo
 
-# One worker mostly waits, in the tests that run in real time.
+# Three workers mostly wait, in the tests that run in real time.
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal \
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 5 --dist worksteal \
 	    $$($(BIN)/python -c 'import PyQt6.QtWidgets' 2>/dev/null || { \
 	        echo 'Qt cannot load, so the window tests are left out.' >&2; \
 	        echo -p no:pytest-qt --ignore tests/ui; })

@@ -1,22 +1,17 @@
-"""Keys per character with the talk paradigm's prediction, for a person who never errs.
-
-RTBCI_SENTENCES names a folder of English sentences, one a line. Each NAME.test.txt in it is
-typed, and NAME.dev.txt, if it is there, serves as the person's history.
-"""
+"""Keys per character with the talk paradigm's prediction, for a person who never errs."""
 
 import math
-import os
 import random
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.common import Figure, timed
+from benchmarks.sentences import sentence_sets
 from rtbci.tasks.prediction.base import Forecast, Predictor, Suggestion
 from rtbci.tasks.prediction.choosing import predictor_for
 from rtbci.tasks.prediction.manners import lines_of
@@ -80,14 +75,10 @@ def _furthest(forecast: Forecast, sentence: str) -> Suggestion | None:
 
 def measure() -> Iterator[Figure]:
     yield from _speed()
-    if not (folder := os.environ.get("RTBCI_SENTENCES")):
-        print("  keys per character are skipped: set RTBCI_SENTENCES to a folder of sentences")
-        return
-    for path in sorted(Path(folder).glob("*.test.txt")):
-        name, sentences = path.name.partition(".")[0], _lines(path)
+    for name, sentences in sentence_sets("test").items():
         ways = {"new user": ([], False)}
-        if (earlier := path.with_name(f"{name}.dev.txt")).exists():
-            ways[f"history of {len(_lines(earlier))} sentences"] = _lines(earlier), False
+        if earlier := sentence_sets("dev").get(name):
+            ways[f"history of {len(earlier)} sentences"] = earlier, False
         if find_spec("transformers"):
             ways |= {f"{way}, neural": (said, True) for way, (said, _) in ways.items()}
         for way, (said, neural) in ways.items():
@@ -109,7 +100,3 @@ def _speed() -> Iterator[Figure]:
         yield Figure(f"a forecast's CPU time, 99th centile, {name}", np.percentile(took, 99), "ms")
         seconds, _ = timed(lambda predictor=predictor: predictor.learn("Zoltan is here."))
         yield Figure(f"learning a sentence, {name}", 1000 * seconds, "ms")
-
-
-def _lines(path: Path) -> list[str]:
-    return [line.strip() for line in path.read_text("utf-8-sig").splitlines() if line.strip()]

@@ -15,6 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 import rtbci
 from benchmarks.common import Figure, data, run_command, timed
+from benchmarks.sentences import sentences
 from rtbci.calibration.speller.calibrate import cut_flashes
 from rtbci.calibration.speller.fitting import channel_search
 from rtbci.core.decisions import FlashScore
@@ -28,14 +29,6 @@ from rtbci.tasks.language import Language, english
 from rtbci.tasks.speller.spelling import Speller
 
 REGIONS, MATRIX = load_speller("regions"), load_speller("matrix6x6")
-SENTENCES = (
-    "I WOULD LIKE SOME WATER PLEASE",
-    "CAN YOU OPEN THE WINDOW A LITTLE?",
-    "MY LEFT SHOULDER HURTS THIS MORNING",
-    "THANK YOU FOR COMING TO SEE ME",
-    "WHAT TIME DOES THE FOOTBALL START TONIGHT?",
-    "TELL MARGIT THAT THE GERANIUMS NEED FEEDING",
-)
 
 
 def twins() -> Iterator[tuple[rtbci.Recording, rtbci.Recording]]:
@@ -66,11 +59,11 @@ def with_noise(recording: rtbci.Recording, column: int) -> rtbci.Recording:
     return replace(recording, samples=samples)
 
 
-def seconds_to_type(pools: list[np.ndarray], language: Language | None) -> float:
+def seconds_to_type(pools: list[np.ndarray], language: Language | None, goals: list[str]) -> float:
     """Flashes get real held-out scores, drawn at random from non-targets' and targets'."""
     rng, seconds, layout = np.random.default_rng(0), 0.0, REGIONS.layout
     interval = REGIONS.timing.flash + REGIONS.timing.dark
-    for goal in SENTENCES:
+    for goal in goals:
         keyboard = Keyboard(layout, language)
         while not keyboard.has_typed(goal):
             wanted = keyboard.choice_towards(goal)
@@ -85,7 +78,7 @@ def seconds_to_type(pools: list[np.ndarray], language: Language | None) -> float
 
 
 def seven() -> Iterator[Figure]:
-    ours, theirs, typed, noisy, gaps, seconds = [], [], [], [], [], []
+    ours, theirs, typed, noisy, gaps = [], [], [], [], []
     for number, (train, test) in enumerate(twins()):
         model = rtbci.calibrate_speller([train]).model
         scores = rtbci.evaluate_speller(model, [test]).scores
@@ -100,12 +93,6 @@ def seven() -> Iterator[Figure]:
         found = search.merit(search.best(4, np.random.default_rng(0)).best)
         gaps.append(np.subtract(best, found))
 
-        flashes, _ = labelled(test)
-        live = {d.time: d.score for d in rtbci.replay(model, test) if isinstance(d, FlashScore)}
-        ratios = np.array([live[time] for time in flashes.time])
-        pools = [ratios[~flashes.is_target], ratios[flashes.is_target]]
-        seconds.append([seconds_to_type(pools, language) for language in (None, english())])
-
     def total(key: str, runs: list[dict] = typed) -> float:
         return sum(run[key] for run in runs)
 
@@ -119,8 +106,22 @@ def seven() -> Iterator[Figure]:
     accuracy, auc = np.max(gaps, axis=0)
     yield Figure("DE's 4 channels behind exhaustive search: accuracy", accuracy, at_most=0.01)
     yield Figure("DE's 4 channels behind exhaustive search: AUC", auc, at_most=0.01)
-    plain, helped = np.mean(seconds, axis=0) / sum(map(len, SENTENCES))
-    yield Figure("Simulated typing, no language model", plain, "s/char")
+
+
+def language() -> Iterator[Figure]:
+    """Each run's scores type a share of the sentences that the layout can spell."""
+    letters = {" ", *REGIONS.layout.symbols}
+    goals = [each.upper() for each in sentences("test") if letters.issuperset(each.upper())]
+    seconds, runs = np.zeros(2), list(twins())
+    for number, (train, test) in enumerate(runs):
+        model, (flashes, _) = rtbci.calibrate_speller([train]).model, labelled(test)
+        live = {d.time: d.score for d in rtbci.replay(model, test) if isinstance(d, FlashScore)}
+        ratios = np.array([live[time] for time in flashes.time])
+        pools = [ratios[~flashes.is_target], ratios[flashes.is_target]]
+        share = goals[number :: len(runs)]
+        seconds += [seconds_to_type(pools, each, share) for each in (None, english())]
+    plain, helped = seconds / sum(map(len, goals))
+    yield Figure(f"Simulated typing of {len(goals)} sentences, no language model", plain, "s/char")
     yield Figure("Simulated typing, English", helped, "s/char")
     yield Figure("Simulated typing: time saved", 100 * (1 - helped / plain), "%", at_least=30)
 
@@ -155,6 +156,7 @@ def matrix() -> Iterator[Figure]:
 def measure() -> Iterator[Figure]:
     logging.getLogger("rtbci").setLevel(logging.ERROR)
     yield from seven()
+    yield from language()
     eight = run_command("calibrate", "speller", data("p300/seven/A2112_raw.fif"), "--user", "u")
     yield Figure("8 channels: the whole command", eight.seconds, "s", at_most=10)
     yield from matrix()

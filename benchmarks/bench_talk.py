@@ -1,8 +1,4 @@
-"""How fast the simulated participant talks, and how often a switch calls by itself.
-
-RTBCI_SENTENCES names a folder as for the prediction benchmark. Without it, the model-written
-sentences below are typed, which flatters a predictor whose own text is model-written.
-"""
+"""How fast the simulated participant talks, and how often a switch calls by itself."""
 
 import os
 import shutil
@@ -16,6 +12,7 @@ import numpy as np
 
 import rtbci
 from benchmarks.common import Figure, run_command
+from benchmarks.sentences import sentences
 from rtbci.core.decisions import Activation, Call
 from rtbci.engine.screens import ClockMap, NoScreen
 from rtbci.storage.person import Person, change_person
@@ -28,14 +25,6 @@ from rtbci.tasks.talk.conversation import Beginning, Conversation
 from rtbci.tasks.talk.navigation import Atlas
 from rtbci.tasks.talk.scanned import ScannedTalk
 
-_SENTENCES = (
-    "Did the plumber say when he is coming?",
-    "That soup was better than yesterday's.",
-    "Put the cricket on, would you?",
-    "I dreamt about the old house again.",
-    "We should send a card to the neighbours.",
-    "My heel is rubbing against something.",
-)
 _EACH_SET = 4  # sentences, from the start of each file
 _SIMULATED = ("--source", "sim", "--user", "u", "--headless", "--speed", "max")
 _FALSE_A_MINUTE, _HOURS = 1.4, 100
@@ -47,16 +36,16 @@ def measure() -> Iterator[Figure]:
 
 
 def _speeds() -> Iterator[Figure]:
-    sentences, history = _sentences()
+    typed, history = sentences("test", _EACH_SET), sentences("dev")
     with tempfile.TemporaryDirectory() as home:
         recorded = run_command("record", "regions", *_SIMULATED, home=home).lines[-1]["path"]
         run_command("calibrate", "speller", recorded, "--user", "u", home=home)
         shutil.rmtree(Path(home, "recordings"))
-        plain = _seconds(home, sentences, "--paradigm", "regions", "--no-lm")
+        plain = _seconds(home, typed, "--paradigm", "regions", "--no-lm")
         yield Figure("Simulated: regions with no language model", plain, "s/char")
 
         def saved(name: str, target: float | None, paradigm: str = "talk") -> Iterator[Figure]:
-            seconds = _seconds(home, sentences, "--paradigm", paradigm)
+            seconds = _seconds(home, typed, "--paradigm", paradigm)
             yield Figure(f"Simulated: {name}", seconds, "s/char")
             yield Figure(f"Simulated: {name}, time saved", 100 - 100 * seconds / plain, "%", target)
 
@@ -70,17 +59,6 @@ def _speeds() -> Iterator[Figure]:
         if history:
             add_said(profile, history)
             yield from saved(f"talk, after {len(history)} other sentences", 65)
-
-
-def _sentences() -> tuple[Sequence[str], list[str]]:
-    """Those to type, and others of their kind."""
-    if not (folder := os.environ.get("RTBCI_SENTENCES")):
-        return _SENTENCES, []
-    typed, earlier = (
-        [path.read_text("utf-8-sig").splitlines() for path in sorted(Path(folder).glob(pattern))]
-        for pattern in ("*.test.txt", "*.dev.txt")
-    )
-    return [s for each in typed for s in each[:_EACH_SET]], [s for each in earlier for s in each]
 
 
 def _seconds(home: str, sentences: Sequence[str], *options: str) -> float:

@@ -15,12 +15,28 @@ from rtbci.sources.lsl.scope import confine
 # A session of its own keeps each test process from hearing the marker streams of the others.
 confine(session=f"test-{uuid.uuid4().hex}")
 
+_GIVING_WAY = 5  # a niceness
+
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
 
-def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: not item.get_closest_marker("slow"))
+def pytest_collection_modifyitems(config, items):
+    """Each worker is dealt a run of tests. All but two begin with those that mostly wait."""
+    workers = getattr(config, "workerinput", {}).get("workercount", 1)
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    others, lanes = [item for item in items if item not in slow], max(workers - 2, 1)
+    for lane in range(lanes):
+        start = lane * (len(items) // workers)
+        others[start:start] = slow[lane::lanes]
+    items[:] = others
+
+
+def pytest_runtest_setup(item):
+    """A worker that only computes gives way to those that must keep time."""
+    is_worker = hasattr(item.config, "workerinput")
+    if is_worker and hasattr(os, "nice") and not item.get_closest_marker("slow"):
+        os.nice(max(_GIVING_WAY - os.nice(0), 0))
 
 
 @pytest.fixture(scope="session")
