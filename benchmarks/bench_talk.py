@@ -6,6 +6,8 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
+from itertools import takewhile
+from operator import eq
 from pathlib import Path
 
 import numpy as np
@@ -13,25 +15,29 @@ import numpy as np
 import rtbci
 from benchmarks.common import Figure, run_command
 from benchmarks.sentences import sentences
-from rtbci.core.decisions import Activation, Call
+from rtbci.core.decisions import Activation, Call, Decision
+from rtbci.core.events import WILL_MOVE
 from rtbci.engine.screens import ClockMap, NoScreen
 from rtbci.storage.person import Person, change_person
 from rtbci.storage.talk.history import add_said
 from rtbci.storage.talk.phrases import usual_book
 from rtbci.storage.talk.state import Place
-from rtbci.tasks.base import Schedule
-from rtbci.tasks.prediction.choosing import alphabet_of
+from rtbci.tasks.prediction.base import Predictor
+from rtbci.tasks.prediction.choosing import alphabet_of, predictor_for
 from rtbci.tasks.talk.conversation import Beginning, Conversation
+from rtbci.tasks.talk.copyist import Copyist
 from rtbci.tasks.talk.navigation import Atlas
 from rtbci.tasks.talk.scanned import ScannedTalk
 
 _EACH_SET = 4  # sentences, from the start of each file
 _SIMULATED = ("--source", "sim", "--user", "u", "--headless", "--speed", "max")
-_FALSE_A_MINUTE, _HOURS = 1.4, 100
+_FALSE_A_MINUTE, _HOURS, _SENTENCES_SCANNED = 1.4, 100, 10
+_TIMING = 2.1, 0.3, 1.5  # seconds of a step, of the switch's delay, and of its refractory time
 
 
 def measure() -> Iterator[Figure]:
     yield from _speeds()
+    yield from _scanning()
     yield from _false_calls()
 
 
@@ -73,20 +79,52 @@ def _seconds(home: str, sentences: Sequence[str], *options: str) -> float:
         return sum(pool.map(typed, range(len(sentences)))) / sum(map(len, sentences))
 
 
+def _scanning() -> Iterator[Figure]:
+    rng, goal = np.random.default_rng(0), sentences("test", 1)[0]
+    for hits, false in ((0.9, 0.3), (0.9, 0.9), (0.6, 0.9)):
+        for confirms in (False, True):
+            seconds = characters = 0.0
+            for _ in range(_SENTENCES_SCANNED):
+                talk = _conversation(Place(), predictor_for("en"))
+                task = ScannedTalk(talk, Copyist(talk, goal), *_TIMING, confirms)
+                seconds += max(now for now, _ in _switched(task, hits, false, rng)) + 1
+                characters += sum(takewhile(bool, map(eq, talk.text.lower(), goal.lower())))
+            name = f"Simulated: scanning, {hits:.0%} hits, {false} false a minute"
+            name += ", confirming" * confirms
+            yield Figure(name, 60 * characters / seconds, "char/min")
+
+
 def _false_calls() -> Iterator[Figure]:
-    """Each hour begins at rest, and the switch fires at random."""
+    """Each hour begins at rest."""
     rng, calls, wakes = np.random.default_rng(0), 0, 0
-    atlas = Atlas(usual_book("en"), alphabet_of("en"))
     for _ in range(_HOURS):
-        talk = Conversation(atlas, Beginning(Person(), Place(is_resting=True)), ScannedTalk.GUARDS)
-        task, screen, has_woken = ScannedTalk(talk, None, 2.1, 0.3, 1.5), NoScreen(), False
-        for now in np.arange(0, 3600, 0.5).tolist():
-            fired = [Activation(now - 0.01)] * (rng.random() < _FALSE_A_MINUTE / 120)
-            for result in task.step(now, screen.events(now, ClockMap()), fired):
-                calls += isinstance(result, Call)
-                if isinstance(result, Schedule):
-                    screen.show(result)
+        talk, has_woken = _conversation(Place(is_resting=True)), False
+        for _, result in _switched(ScannedTalk(talk, None, *_TIMING), 0, _FALSE_A_MINUTE, rng):
+            calls += isinstance(result, Call)
             has_woken |= not talk.is_resting
         wakes += has_woken
     yield Figure(f"Simulated: scanning at rest for {_HOURS} hours, false calls", calls)
     yield Figure(f"Simulated: scanning at rest for {_HOURS} hours, false wakings", wakes)
+
+
+def _conversation(place: Place, predictor: Predictor | None = None) -> Conversation:
+    atlas = Atlas(usual_book("en"), alphabet_of("en"))
+    return Conversation(atlas, Beginning(Person(), place), ScannedTalk.GUARDS, predictor)
+
+
+def _switched(
+    task: ScannedTalk, hits: float, false_a_minute: float, rng: np.random.Generator
+) -> Iterator[tuple[float, Decision]]:
+    """For an hour at most, with a switch that misses and fires at random."""
+    screen, due = NoScreen(), list[float]()
+    for now in np.arange(0, 3600, 0.5).tolist():
+        events = screen.events(now, ClockMap())
+        wishes = (event for event in events if event.name == WILL_MOVE and rng.random() < hits)
+        due += [event.time + event.duration + _TIMING[1] for event in wishes]
+        due += [now - 0.01] * (rng.random() < false_a_minute / 120)
+        fired, due = [Activation(t) for t in due if t < now], [t for t in due if t >= now]
+        for result in task.step(now, events, fired):
+            screen.show(result)
+            yield now, result
+        if task.is_finished:
+            return

@@ -36,6 +36,11 @@ def show(result: str) -> None:
     print(visible(result), flush=True)
 
 
+def ring() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("\a", end="", file=sys.stderr, flush=True)
+
+
 def show_json(result: Mapping[str, Any]) -> None:
     show(json.dumps(result, allow_nan=False))
 

@@ -41,7 +41,7 @@ def erase(
     for name, path in files.items():
         if name.startswith("elsewhere/"):
             console.say(f"Outside the home: {path}")
-    if not (yes or _is_agreed(profile.user, len(files))):
+    if not (yes or is_agreed(profile.user, f"{len(files)} files")):
         raise InputError(
             f"Nothing was erased. To delete the {len(files)} files of {user} for good, add --yes. "
             "`rtbci profile export` makes a copy first."
@@ -52,8 +52,8 @@ def erase(
         console.show_json({"event": "erasure", "user": user, "files": count})
 
 
-def _is_agreed(user: str, count: int) -> bool:
+def is_agreed(user: str, what: str) -> bool:
     if sys.stdin is None or not sys.stdin.isatty():
         return False
-    console.say(f"This deletes {count} files for good. To go on, type {user} and press Enter.")
+    console.say(f"This deletes {what} for good. To go on, type {user} and press Enter.")
     return sys.stdin.readline().strip() == user

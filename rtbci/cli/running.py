@@ -178,8 +178,10 @@ class PlainPrinter:
             elif isinstance(decision, Said):
                 console.show(f"{decision.time:8.2f} s  says: {decision.text}")
             elif isinstance(decision, Call):
-                news = "\aCALLING. F7, or typing answer, ends it." if decision.is_on else "answered"
+                news = "CALLING. F7, or typing answer, ends it." if decision.is_on else "answered"
                 console.show(f"{decision.time:8.2f} s  {news}")
+                if decision.is_on:
+                    console.ring()
             elif isinstance(decision, Text):
                 console.show(f"{decision.time:8.2f} s  {decision.text}")
             elif isinstance(decision, Classification) and decision.label != self._label:

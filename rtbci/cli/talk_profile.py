@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from rtbci.cli import console, options
+from rtbci.cli.personal_data import is_agreed
 from rtbci.core.errors import InputError, check_choice
 
 if TYPE_CHECKING:
@@ -88,6 +89,7 @@ def words(
         Option("--forget", metavar="WORDS", help="Erase each sentence with these. Repeatable."),
     ] = None,
     erase: Annotated[bool, Option("--erase", help="Erase all that was learned.")] = False,
+    yes: Annotated[bool, Option("--yes", help="With --erase, do not ask first.")] = False,
     sentences: Annotated[bool, Option("--sentences", help="List sentences, not words.")] = False,
     home: options.Home = None,
     json: options.Json = False,
@@ -99,6 +101,8 @@ def words(
     profile = _known(user, home)
     if not all(each.strip() for each in forget or ()):
         raise InputError("--forget needs a word. To erase everything, give --erase.")
+    if erase and not (yes or is_agreed(user, f"{len(said_by(profile))} sentences")):
+        raise InputError(f"Nothing was erased. To erase all that {user} has said, add --yes.")
     added = [sentence for path in add or () for sentence in read_sentences(path)]
     if added or forget or erase:
         erased = erase_said(profile) if erase else 0

@@ -107,12 +107,12 @@ def _scan(request: Request, profile: Profile, _is_shown: bool) -> Activity:
     if isinstance(paradigm, SpellerParadigm):
         task = Scanner(paradigm.layout, *timing, _language(request, paradigm.layout), request.text)
         return Activity("scan", (switch,), task)
-    from rtbci.engine.talking import conversation_for
+    from rtbci.engine.talking import confirms_keys, conversation_for
     from rtbci.tasks.talk.scanned import ScannedTalk
 
     talk, copyist, noted = conversation_for(request, profile, [switch], ScannedTalk.GUARDS)
     details = {"talk": noted | {"paradigm": name}}
-    talking = ScannedTalk(talk, copyist, *timing)
+    talking = ScannedTalk(talk, copyist, *timing, confirms_keys(switch, timing[0]))
     return Activity("scan", (switch,), talking, has_tone=True, is_talk=True, details=details)
 
 
@@ -153,6 +153,7 @@ def _spell(request: Request, profile: Profile, is_shown: bool) -> Activity:
         layout, details["talk"] = talk.sheet_at(()).layout, noted | {"paradigm": name}
         weigher = weigher_for(request, profile, speller, layout)
         task = kind(talk, copyist, paradigm.timing, rule, *start, weigher)
+    task.is_led = is_shown or request.text is not None
     task.concludes_at_end = not replays_our_flashes(request)
 
     def keep(recordings: Sequence[Path], is_simulated: bool) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from pydantic import ValidationError
@@ -13,9 +14,10 @@ from rtbci.engine.replaying import recorded
 from rtbci.storage.person import Person, load_person
 from rtbci.storage.profiles import Calibration, Profile
 from rtbci.storage.talk.book import Book, pictures_folder
+from rtbci.storage.talk.earlier_books import earlier_books
 from rtbci.storage.talk.history import said_by
 from rtbci.storage.talk.keeper import Keeper
-from rtbci.storage.talk.phrases import book_of, usual_book
+from rtbci.storage.talk.phrases import book_of, in_language, usual_book
 from rtbci.storage.talk.state import Place, is_calling, load_place
 from rtbci.tasks.prediction.base import Predictor
 from rtbci.tasks.prediction.choosing import alphabet_of, predictor_for
@@ -24,8 +26,11 @@ from rtbci.tasks.talk.conversation import Beginning, Conversation
 from rtbci.tasks.talk.copyist import Copyist, leads_to
 from rtbci.tasks.talk.navigation import Atlas
 from rtbci.tasks.talk.pages import MOST_SAID
+from rtbci.tasks.talk.scanned import false_per_key, needs_confirming
 
 logger = logging.getLogger(__name__)
+
+_FALSE_TO_WARN = 0.45  # activations for each key
 
 
 def conversation_for(
@@ -47,9 +52,8 @@ def conversation_for(
     beginning = _as_recorded(live, request) if live else beginning
     person, place = beginning.person, beginning.place
     book = _book(profile, person.language)
-    digest = hashlib.sha256(book.model_dump_json().encode()).hexdigest()
-    if live and live.get("boards") != digest:
-        logger.warning("The boards have changed since, so this replay may say something else.")
+    if live:
+        book = _book_as_recorded(profile, person.language, book, live.get("boards"))
     gives_way = not live and request.text is not None and not leads_to(place.line, request.text)
     if gives_way:
         beginning = beginning._replace(place=Place(is_resting=place.is_resting))
@@ -62,11 +66,42 @@ def conversation_for(
         Keeper(profile if is_kept else None, request.is_simulated),
     )
     copyist = None if request.text is None else Copyist(talk, request.text)
-    if gives_way and place.line.strip() not in ("", *latest):
+    if gives_way and not place.is_said and place.line.strip() not in ("", *latest):
         logger.info("The unfinished line gives way to the text, and is kept under 'say again'.")
         talk.remember(place.line.strip())
     details = {"person": person.model_dump(), "place": beginning.place.model_dump()}
-    return talk, copyist, details | {"said": list(talk.said), "boards": digest}
+    return talk, copyist, details | {"said": list(talk.said), "boards": _digest(book)}
+
+
+def confirms_keys(switch: Calibration, step: float) -> bool:
+    """Whether this switch errs so often that scanning must confirm every key."""
+    hits, false = (switch.scores.get(name) for name in ("hit_rate", "false_per_minute"))
+    if hits is None or false is None or not needs_confirming(hits, false, step):
+        return False
+    if false_per_key(hits, false, step) > _FALSE_TO_WARN:
+        logger.warning(
+            "This switch catches %.0f%% of movements and fires by itself %.1f times a minute, so "
+            "spelling by scanning will take minutes a word. Small boards of phrases will serve "
+            "better, or the speller, or a switch calibrated on more movements.",
+            100 * hits,
+            false,
+        )
+    return True
+
+
+def _digest(book: Book) -> str:
+    return hashlib.sha256(book.model_dump_json().encode()).hexdigest()
+
+
+def _book_as_recorded(profile: Profile, language: str, today: Book, digest: object) -> Book:
+    earlier = (in_language(book, language) for book in earlier_books(profile))
+    for book in chain([today, usual_book(language)], earlier):
+        if _digest(book) == digest:
+            return book
+    raise InputError(
+        f"{profile.user} no longer has the boards of this recording, and with others a replay "
+        "would say what was never said. Check --user and --home, or read the text file beside it."
+    )
 
 
 def _as_recorded(live: Any, request: Request) -> Beginning:

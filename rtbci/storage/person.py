@@ -1,14 +1,19 @@
 """How one person likes their screen and their talking. Kept in their profile, as `person.toml`."""
 
+import logging
+from contextlib import suppress
 from typing import Any, Literal
 
 import tomli_w
-from pydantic import Field
+from pydantic import Field, ValidationError
 
+from rtbci.core.errors import InputError
 from rtbci.core.words import ENGLISH
 from rtbci.storage.atomic import replace_file
 from rtbci.storage.profiles import Profile
-from rtbci.storage.toml_files import TomlFile, load
+from rtbci.storage.toml_files import TomlFile, load, parse
+
+logger = logging.getLogger(__name__)
 
 _FILE = "person.toml"
 
@@ -26,13 +31,26 @@ class Person(TomlFile):
 
 
 def load_person(profile: Profile) -> Person:
-    path = profile.folder / _FILE
-    return load(Person, path) if path.exists() else Person()
+    """A mistake in the file is warned of and passed over, so that it keeps nobody from talking."""
+    if not (path := profile.folder / _FILE).exists():
+        return Person()
+    try:
+        return load(Person, path)
+    except InputError as error:
+        logger.warning("%s Until then, the usual setting is used.", error)
+    sound = {}
+    with suppress(InputError):
+        for name, value in parse(path).items():
+            with suppress(ValidationError):
+                sound[name] = getattr(Person.model_validate({name: value}), name)
+    return Person(**sound)
 
 
 def change_person(profile: Profile, **changes: Any) -> Person:
     """Only these are changed, since the person and a carer may each be changing others."""
+    if (path := profile.folder / _FILE).exists():
+        parse(path)  # One that is newer or cannot be read is refused, and not overwritten.
     person = Person(**load_person(profile).model_dump() | changes)
     profile.create()
-    replace_file(profile.folder / _FILE, tomli_w.dumps(person.model_dump()).encode())
+    replace_file(path, tomli_w.dumps(person.model_dump()).encode())
     return person

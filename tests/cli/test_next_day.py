@@ -95,12 +95,12 @@ def test_words_are_added_counted_and_forgotten(rtbci, tmp_path, encoding):
     assert rtbci(*words, "--add", path, "--json").lines()[0]["added"] == 3
     counts = {line["text"]: line["times"] for line in rtbci(*words, "--json").lines()}
     assert (counts["Zoë"], counts["call"]) == (2, 2)
-    rtbci(*words, "--forget", " ").assert_refused("--erase")
+    rtbci(*words, "--forget", " ").assert_refused("--erase", "--yes")
     rtbci(*words, "--forget", "zoë")
     assert [each.text for each in said_by(Profile("u"))] == ["Zoëtrope"]
     path.write_bytes(b"PK\x03\x04word")
-    rtbci(*words, "--erase", "--add", path).assert_refused("not plain text")
-    assert said_by(Profile("u")) and rtbci(*words, "--erase").status == 0
+    rtbci(*words, "--erase", "--yes", "--add", path).assert_refused("not plain text")
+    assert said_by(Profile("u")) and rtbci(*words, "--erase", "--yes").status == 0
     assert not said_by(Profile("u"))
 
 

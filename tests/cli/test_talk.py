@@ -9,8 +9,11 @@ from support import FIXTURES, STRONG_SIM, copy_spelling, rtbci_process
 
 from rtbci import Profile, calibrate_speller
 from rtbci.storage.person import Person, change_person, load_person
+from rtbci.storage.talk.book import Book, Key, Page, save_book
+from rtbci.storage.talk.earlier_books import keep_version
 from rtbci.storage.talk.folder import talk_folder
 from rtbci.storage.talk.history import said_by
+from rtbci.storage.talk.phrases import book_of, usual_book
 from rtbci.storage.talk.state import Place, is_calling, load_days, load_place
 
 QUICKLY = ("--paradigm", "talk", "--headless", "--speed", "max", "--json", "--user", "u")
@@ -83,7 +86,7 @@ def test_the_hybrid_sleeps_at_rest_and_no_simulation_speaks_for_a_real_person(rt
     result = talk(rtbci, *user, "--hybrid", "--text", "{rest}Müde{speak}", "--duration", 600)
     assert texts(result, "said") == ["Müde"]
     assert [line["is_awake"] for line in result.lines("speller")][:3] == [True, False, True]
-    assert not talk_folder(Profile("p")).exists()
+    assert load_place(Profile("p")) == Place() and not said_by(Profile("p"))
 
 
 def test_talk_is_no_calibration_run(rtbci):
@@ -98,3 +101,30 @@ def test_format_1_of_what_talk_stores_opens():
     assert load_person(profile) == Person(language="es", flash="face", prompts=True)
     assert said_by(profile)[0].text == "Buenos días"
     assert load_days(profile).real["2026-12-01"].characters == 21
+
+
+def test_what_is_erased_stays_erased(rtbci, profile):
+    talk(rtbci, "--text", "Zoë{speak}")
+    words = ("profile", "words", "--user", "u")
+    rtbci(*words, "--erase").assert_refused("--yes")
+    assert rtbci(*words, "--forget", "zoe").status == 0 and not load_place(profile).line
+    talk(rtbci, "--text", "No{speak}")
+    assert [each.text for each in said_by(profile)] == ["No"]
+
+
+def test_a_replay_has_the_boards_of_its_day_or_is_refused(rtbci, profile, tmp_path):
+    page = Page(rows=((Key(action="say", label="Tea"),),))
+    save_book(profile, Book(pages={"p": page}, root="p"))
+    talk(rtbci, "--text", "{Tea}", "--out", tmp_path / "a.xdf")
+    keep_version(profile)
+    save_book(profile, usual_book("en"))
+    assert texts(rtbci("spell", "--source", tmp_path / "a.xdf", *QUICKLY), "said") == ["Tea"]
+    shutil.rmtree(talk_folder(profile) / "earlier-boards")
+    rtbci("spell", "--source", tmp_path / "a.xdf", *QUICKLY).assert_refused("boards")
+
+
+def test_the_usual_phrases_follow_the_language_and_a_bad_setting_spoils_no_other(caplog):
+    save_book(profile := Profile("u"), usual_book("es"))
+    (profile.folder / "person.toml").write_text('language = "de"\nsize = "huge"\n')
+    assert load_person(profile) == Person(language="de") and "'size'" in caplog.text
+    assert book_of(profile, "de") == usual_book("de")

@@ -176,3 +176,17 @@ def test_a_switch_that_fires_by_itself_for_two_hours_neither_calls_nor_wakes():
     task = scanned(None, Place(is_resting=True))
     assert not of_kind(Call | Text | Said, play(task, 7200, None, times.tolist()))
     assert task.talk.is_resting
+
+
+@pytest.mark.parametrize(("confirms_all", "typed"), [(False, "A"), (True, "")])
+def test_a_key_that_speaks_needs_one_more_activation_and_with_a_poor_switch_any_key(
+    confirms_all, typed
+):
+    def after(times):
+        task = ScannedTalk(conversation(), None, 1.0, 0.3, 1.5, confirms_all)
+        play(task, 40, None, times)
+        return task.talk.text, task.talk.spoken
+
+    assert after([4.2, 7.4]) == (typed, [])
+    assert after([9.2, 13.4]) == ("", [])
+    assert after([9.2, 13.4, 17.0]) == ("", ["Yes"])

@@ -1,4 +1,4 @@
-"""A person's boards: linked pages of keys. Talk adds its own row of keys below each page."""
+"""A person's boards: linked pages of keys. Talk adds its own row of keys above each page."""
 
 from pathlib import Path
 from typing import Literal, Self

@@ -3,6 +3,8 @@
 An empty copy stands for the usual boards, which have no file and follow the person's language.
 """
 
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +36,16 @@ def versions(profile: Profile) -> list[Version]:
         Version(number, datetime.fromtimestamp(about.st_mtime), about.st_size == 0)
         for number, about in sorted(found.items())
     ]
+
+
+def earlier_books(profile: Profile) -> Iterator[Book]:
+    """The latest first, less the usual boards and any that are damaged."""
+    for version in reversed(versions(profile)):
+        with suppress(InputError):
+            if book := read_stored(
+                Book, profile, f"{_FOLDER}/{_path(profile, version.number).name}"
+            ):
+                yield book
 
 
 def keep_version(profile: Profile) -> int:

@@ -3,16 +3,19 @@
 import json
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from rtbci.core.errors import InputError
 from rtbci.storage.atomic import read_file, replace_file
 from rtbci.storage.privacy import file_mode
 from rtbci.storage.profiles import Profile
 from rtbci.storage.talk.folder import made_folder, talk_folder
+from rtbci.storage.talk.state import load_place, save_place
 
 _FILE = "said.jsonl"
 
@@ -43,7 +46,10 @@ def add_said(profile: Profile, texts: Iterable[str]) -> None:
 
 
 def erase_said(profile: Profile, is_erased: Callable[[Sentence], object] = lambda _: True) -> int:
-    """Gives the count of sentences erased."""
+    """Gives the count of sentences erased. The line that was spoken last goes with them."""
+    with suppress(InputError):
+        if (place := load_place(profile)).is_said and is_erased(Sentence("", place.line.strip())):
+            save_place(profile, place.model_copy(update={"line": "", "is_said": False}))
     sentences = said_by(profile)
     kept = [sentence for sentence in sentences if not is_erased(sentence)]
     if _path(profile).exists():
@@ -52,9 +58,14 @@ def erase_said(profile: Profile, is_erased: Callable[[Sentence], object] = lambd
 
 
 def holding(words: str) -> Callable[[Sentence], object]:
-    """A test for the sentences in which these whole words stand, in any case."""
-    pattern = re.compile(rf"(?<!\w){re.escape(words.strip().casefold())}(?!\w)")
-    return lambda sentence: pattern.search(sentence.text.casefold())
+    """A test for the sentences in which these whole words stand, whatever their case or accents."""
+    pattern = re.compile(rf"(?<!\w){re.escape(_bare(words.strip()))}(?!\w)")
+    return lambda sentence: pattern.search(_bare(sentence.text))
+
+
+def _bare(text: str) -> str:
+    letters = unicodedata.normalize("NFD", text.casefold())
+    return "".join(each for each in letters if not "\u0300" <= each <= "\u036f")
 
 
 def _path(profile: Profile) -> Path:

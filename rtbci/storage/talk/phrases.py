@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from rtbci.core.words import Words, translated
+from rtbci.core.words import Words, screen_languages, translated
 from rtbci.storage.profiles import Profile
 from rtbci.storage.talk.book import Book, Key, Page, own_book
 from rtbci.storage.translations import load_translations
 
-_COLUMNS = 4
+_COLUMNS, _TITLE = 4, Words("phrases")
 _URGENT = (
     *(Words("I cannot breathe"), Words("I need suction"), Words("I am in pain")),
     *(Words("Please move me"), Words("I need the toilet"), Words("I am thirsty")),
@@ -41,7 +41,28 @@ _TOPICS = {
 
 def book_of(profile: Profile, language: str) -> Book:
     load_translations(language, profile.home)
-    return own_book(profile) or usual_book(language)
+    return in_language(own, language) if (own := own_book(profile)) else usual_book(language)
+
+
+def in_language(book: Book, language: str) -> Book:
+    """On the usual pages, what nobody has reworded follows the person's language."""
+    usual = [_TITLE, *_URGENT, *(words for topic in _TOPICS.values() for words in topic)]
+    now = {translated(w, was): translated(w, language) for was in screen_languages() for w in usual}
+
+    def put(key: Key | None) -> Key | None:
+        is_usual = key is not None and (key.action == "open" or not key.text) and key.label in now
+        return key.model_copy(update={"label": str(now[key.label])}) if key and is_usual else key
+
+    pages = {
+        name: Page.model_validate(
+            dict(page)
+            | {"title": now.get(page.title, page.title)}
+            | {"rows": tuple(tuple(map(put, row)) for row in page.rows)}
+        )
+        for name, page in book.pages.items()
+        if name in ("phrases", *_TOPICS)
+    }
+    return book.model_copy(update={"pages": book.pages | pages})
 
 
 def usual_book(language: str) -> Book:
@@ -52,4 +73,4 @@ def usual_book(language: str) -> Book:
 
     topics = {name: page(title, phrases) for name, (title, *phrases) in _TOPICS.items()}
     links = [Key(action="open", label=each.title, text=name) for name, each in topics.items()]
-    return Book(pages={"phrases": page(Words("phrases"), _URGENT, links), **topics}, root="phrases")
+    return Book(pages={"phrases": page(_TITLE, _URGENT, links), **topics}, root="phrases")

@@ -16,7 +16,7 @@ _ADVICE = {
     WEAKER: "Expect slower going. More gel or a rest may help.",
     MISFIT: "Check that this is their profile, that the cap sits as usual, and that they are awake "
     "and can see the screen. Then check again. If it fails twice, calibrate again.",
-    UNSURE: "Watch their first few choices.",
+    UNSURE: "Watch their first few choices with it.",
 }
 
 

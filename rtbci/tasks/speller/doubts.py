@@ -20,7 +20,7 @@ class Doubts:
         kind = "empty" if selection.choice is None else "unsure" if is_unsure else "sure"
         self._counts[kind] += selection.flashes > 0
 
-    def cautions(self) -> list[Caution]:
+    def cautions(self, is_led: bool = False) -> list[Caution]:
         counts = self._counts
         if self.foreign:
             text = (
@@ -35,7 +35,7 @@ class Doubts:
                 f"{_UNSURE:.0%} sure, so the text may not be what the person meant."
             )
             return [Caution("weak", text)]
-        if not counts.total():
+        if not counts.total() and not is_led:
             text = (
                 "No selection was completed. In a recording, one needs a select/ event and flashes "
                 "with codes, such as flash/3; `rtbci info` lists the events."

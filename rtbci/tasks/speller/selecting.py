@@ -44,6 +44,7 @@ class Selecting(Task):
     """
 
     is_typing = gives_scores = True
+    is_led = False  # whether it shows its own flashes
     concludes_at_end = True  # False in a replay of a run that was stopped with its screen up
 
     def __init__(
@@ -78,7 +79,7 @@ class Selecting(Task):
 
     @property
     def cautions(self) -> Sequence[Caution]:
-        return self._doubts.cautions()
+        return self._doubts.cautions(self.is_led)
 
     @property
     def margin(self) -> float:

@@ -81,7 +81,8 @@ class Conversation:
 
     @property
     def summary(self) -> str:
-        said = f"Said: {self.spoken[-1]}  " if self.spoken else ""
+        count = f" {len(self.spoken)} things, the last" if len(self.spoken) > 1 else ""
+        said = f"Said{count}: {self.spoken[-1]}  " if self.spoken else ""
         line = self.writing.line.open_text
         return f"{said}Typed: {line}" if line or not said else said.strip()
 

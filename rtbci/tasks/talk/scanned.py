@@ -17,12 +17,24 @@ from rtbci.tasks.talk.preferences import STEPS
 
 _FEW = 6  # keys; a page with no more is scanned key by key
 _TIME_TO_HEAR = 0.8  # seconds
+_TURNS_TO_CONFIRM = 3
+_FALSE_TO_CONFIRM = 0.3  # activations for each key, from which confirming saves time
+
+
+def false_per_key(hit_rate: float, false_per_minute: float, step: float) -> float:
+    """On the page of letters, where a key is 7.5 steps away and each miss costs a pass of 7.5."""
+    return false_per_minute / 60 * step * (7.5 + 15 * (1 - hit_rate) / max(hit_rate, 0.05))
+
+
+def needs_confirming(hit_rate: float, false_per_minute: float, step: float) -> bool:
+    return false_per_key(hit_rate, false_per_minute, step) >= _FALSE_TO_CONFIRM
 
 
 class ScannedTalk(Scanning):
     """At rest nothing moves or speaks, until an activation has call and wake scanned once.
 
-    A switch fires by itself about once a minute, so both are confirmed twice.
+    A switch fires by itself about once a minute, so both are confirmed twice. A key that speaks
+    stays lit until it is chosen again, and with `confirms_all` so does every key.
     """
 
     GUARDS: ClassVar = {"call": 2, "wake": 2}
@@ -34,10 +46,12 @@ class ScannedTalk(Scanning):
         step: float,
         delay: float,
         refractory: float,
+        confirms_all: bool = False,
     ) -> None:
         super().__init__(step, delay, refractory)
         self.talk, self._copyist, self._usual_step = talk, copyist, step
-        self._is_stirred = False
+        self._is_stirred, self._confirms_all = False, confirms_all
+        self._doubted: int | None = None  # the key that awaits a second activation
 
     @property
     def summary(self) -> str:
@@ -61,6 +75,8 @@ class ScannedTalk(Scanning):
 
     @property
     def _passes(self) -> int:
+        if self._doubted is not None:
+            return _TURNS_TO_CONFIRM
         return 1 if self._is_stirred else super()._passes
 
     @property
@@ -69,6 +85,8 @@ class ScannedTalk(Scanning):
         rows = self.talk.sheet.rows
         if self._is_still:
             return [[]]
+        if self._doubted is not None:
+            return [[self._doubted]]
         if self._group is not None:
             return [[key] for key in rows[self._group]]
         return [[key] for row in rows for key in row] if sum(map(len, rows)) <= _FEW else rows
@@ -97,11 +115,17 @@ class ScannedTalk(Scanning):
             return
         key, self._group, self._is_stirred = self.talk.sheet.keys[keys[0]], None, False
         assert key is not None
+        is_guarded = self.talk.asked or key.action in self.GUARDS
+        needs_more = not is_guarded and (self._confirms_all or key.action in ("say", "speak"))
+        if needs_more and self._doubted is None:
+            self._doubted = keys[0]
+            return
+        self._doubted = None
         yield from (self._copyist or self.talk).press(time, key)
 
     def _let_pass(self, time: float) -> bool:
-        is_same = not (self.talk.asked or self._is_stirred)
-        self._is_stirred = False
+        is_same = not (self.talk.asked or self._is_stirred) and self._doubted is None
+        self._is_stirred, self._doubted = False, None
         self.talk.let_pass(time)
         return super()._let_pass(time) and is_same
 
@@ -127,6 +151,9 @@ class ScannedTalk(Scanning):
     def _board(self) -> Board:
         if self._is_still:
             return self.talk.view(Words("Move once, and then choose call or wake."))
+        if self._doubted is not None:
+            board = self.talk.view(Words("Is that right? If so, move again."))
+            return replace(board, lit=frozenset([self._doubted]))
         if self._copyist is None or self._copyist.is_done:
             return self.talk.view(WHEN_TO_MOVE if self._group is None else WRONG_GROUP)
         board = self.talk.view(self._copyist.prompt)
