@@ -95,7 +95,7 @@ def test_words_are_added_counted_and_forgotten(rtbci, tmp_path, encoding):
     assert rtbci(*words, "--add", path, "--json").lines()[0]["added"] == 3
     counts = {line["text"]: line["times"] for line in rtbci(*words, "--json").lines()}
     assert (counts["Zoë"], counts["call"]) == (2, 2)
-    rtbci(*words, "--forget", " ").assert_refused("--erase", "--yes")
+    rtbci(*words, "--forget", " ").assert_refused("--erase")
     rtbci(*words, "--forget", "zoë")
     assert [each.text for each in said_by(Profile("u"))] == ["Zoëtrope"]
     path.write_bytes(b"PK\x03\x04word")

@@ -33,6 +33,9 @@ class Sitting(QObject):
     """Between runs the engine only monitors. Each run gets a new one, as a command would."""
 
     changed = qt_signal()
+    user_changed = qt_signal()  # All that was shown of the last one must go.
+    source_changed = qt_signal()  # The same, at each new connection.
+    paradigms_changed = qt_signal()  # The lab has saved or removed one.
     started = qt_signal(object)  # the plan of a new engine, whose time begins at 0
     stepped = qt_signal(list)
     viewed = qt_signal(list)
@@ -86,12 +89,15 @@ class Sitting(QObject):
 
     def choose_user(self, name: str) -> None:
         self.require_rest()
-        self.profile = Profile(name, self.home)
+        before, self.profile = self.profile, Profile(name, self.home)
+        if before is None or before.user != self.profile.user:
+            self.user_changed.emit()
         self.changed.emit()
 
     def connect_to(self, spec: str, options: SourceOptions) -> None:
         self.require_rest()
         self.spec, self.options, self.info = spec, replace(options, identity=None), None
+        self.source_changed.emit()
         self._switch_to(self._monitoring())
 
     def run(
