@@ -1,4 +1,5 @@
 import pytest
+from operator_rig import operator  # noqa: F401 (a fixture for every test here)
 
 
 @pytest.fixture(scope="session")
