@@ -6,8 +6,6 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
-from itertools import takewhile
-from operator import eq
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +22,7 @@ from rtbci.storage.talk.phrases import usual_book
 from rtbci.storage.talk.state import Place
 from rtbci.tasks.prediction.base import Predictor
 from rtbci.tasks.prediction.choosing import alphabet_of, predictor_for
+from rtbci.tasks.scores import right_start
 from rtbci.tasks.talk.conversation import Beginning, Conversation
 from rtbci.tasks.talk.copyist import Copyist
 from rtbci.tasks.talk.navigation import Atlas
@@ -88,7 +87,7 @@ def _scanning() -> Iterator[Figure]:
                 talk = _conversation(Place(), predictor_for("en"))
                 task = ScannedTalk(talk, Copyist(talk, goal), *_TIMING, confirms)
                 seconds += max(now for now, _ in _switched(task, hits, false, rng)) + 1
-                characters += sum(takewhile(bool, map(eq, talk.text.lower(), goal.lower())))
+                characters += right_start(talk.text.lower(), goal.lower())
             name = f"Simulated: scanning, {hits:.0%} hits, {false} false a minute"
             name += ", confirming" * confirms
             yield Figure(name, 60 * characters / seconds, "char/min")

@@ -125,7 +125,12 @@ def classify(
     ] = None,
     paradigm: options.Paradigm = None,
     trials: options.Trials = None,
+    feedback: Annotated[
+        str,
+        Option("--feedback", metavar="meter|targets|game", help="The last two have scored trials."),
+    ] = "meter",
 ) -> None:
     """Classify live or on a recording, with feedback. With --paradigm, within a cued run."""
-    plan = run.plan("classify", user, screen, decoder=decoder, paradigm=paradigm, trials=trials)
+    choices = {"decoder": decoder, "paradigm": paradigm, "trials": trials, "feedback": feedback}
+    plan = run.plan("classify", user, screen, 0, **choices)
     run_headless(plan, run.printer)

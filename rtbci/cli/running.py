@@ -148,6 +148,8 @@ def run_headless(plan: RunPlan, on_step: Callable[["Step"], object]) -> "Engine"
     gc.unfreeze()
     if engine.task is not None and engine.task.summary:
         console.say(engine.task.summary)
+    if engine.task is not None and engine.task.figures:
+        console.say(engine.task.figures)
     return engine
 
 

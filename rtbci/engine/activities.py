@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
-from rtbci.core.errors import InputError, check_choice, listing
+from rtbci.core.errors import InputError, check_choice
 from rtbci.core.layout import Layout
-from rtbci.core.registry import classifiers
 from rtbci.core.stream import StreamInfo
 from rtbci.decoders.base import Decoder
 from rtbci.decoders.p300.evidence import CARE, StoppingRule
 from rtbci.decoders.p300.uncalibrated import UncalibratedScorer
 from rtbci.decoders.switch import SwitchModel
-from rtbci.decoders.windowed import WindowModel
+from rtbci.engine.classifying import classifier_of, feedback_for
 from rtbci.engine.plan import Request
 from rtbci.engine.replaying import recorded
 from rtbci.storage.paradigms import (
@@ -24,20 +24,18 @@ from rtbci.storage.paradigms import (
 )
 from rtbci.storage.person import load_person
 from rtbci.storage.profiles import Calibration, Profile
-from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
+from rtbci.storage.protocols import SelfPacedProtocol
 from rtbci.tasks.base import Task
-from rtbci.tasks.feedback import Feedback
+from rtbci.tasks.free_switch import FreeSwitch
 from rtbci.tasks.language import Language
 from rtbci.tasks.practice import Practice
-from rtbci.tasks.protocols import cued_run, self_paced_run
+from rtbci.tasks.protocols import self_paced_run
 from rtbci.tasks.runs import protocol_run
 from rtbci.tasks.scanning import Scanner, usual_step
 from rtbci.tasks.speller.hybrid import Hybrid
 from rtbci.tasks.speller.selecting import Selecting
 from rtbci.tasks.speller.setup import language_for, usual_layout, warning_for
 from rtbci.tasks.speller.spelling import Speller
-
-_TIME_TO_STEER = 1.0  # seconds of decisions that a trial with feedback has at least
 
 
 @dataclass(frozen=True)
@@ -55,6 +53,7 @@ class Activity:
     keep: Callable[[Sequence[Path], bool], str] | None = None
     details: Mapping[str, object] = field(default_factory=dict)  # for its recording
     is_talk: bool = False
+    began: datetime = field(default_factory=datetime.now)
 
 
 def activity_for(request: Request, is_shown: bool) -> Activity:
@@ -83,8 +82,9 @@ def _record(request: Request, profile: Profile, is_shown: bool) -> Activity:
     return Activity(name, (), task, needs_person=True, has_tone=has_tone, flash_rate=rate)
 
 
-def _switch(_request: Request, profile: Profile, _is_shown: bool) -> Activity:
-    return Activity("switch", (profile.load("switch"),))
+def _switch(_request: Request, profile: Profile, is_shown: bool) -> Activity:
+    task = FreeSwitch() if is_shown else None
+    return Activity("switch", (profile.load("switch"),), task, has_cues=False, leads=False)
 
 
 def _practice(request: Request, profile: Profile, _is_shown: bool) -> Activity:
@@ -198,38 +198,11 @@ def _check(request: Request, profile: Profile, _is_shown: bool) -> Activity:
 
 
 def _classify(request: Request, profile: Profile, _is_shown: bool) -> Activity:
-    calibration = _classifier_of(profile, request.decoder)
-    model = calibration.model
-    assert isinstance(model, WindowModel)
-    lead = model.delay + model.seconds
-    if request.paradigm is None:
-        task = Feedback(model.labels, lead)
+    calibration = classifier_of(profile, request.decoder)
+    task, protocol = feedback_for(request, calibration)
+    if protocol is None:
         return Activity("classify", (calibration,), task, has_cues=False, leads=False)
-    protocol = load_paradigm(request.paradigm, request.home)
-    cued = list(protocol.classes) if isinstance(protocol, CuedProtocol) else []
-    if not (known := [label for label in cued if label in model.labels]):
-        raise InputError(
-            f"{request.paradigm} cues {listing(cued)}, but the profile knows "
-            f"{listing(model.labels)}. Choose the protocol that it was calibrated on."
-        )
-    assert isinstance(protocol, CuedProtocol)
-    seconds = max(protocol.timing.trial, lead + _TIME_TO_STEER)
-    update = {"timing": protocol.timing.model_copy(update={"trial": seconds})}
-    run = cued_run(protocol.model_copy(update=update), known, request.trials, request.seed)
-    task = Feedback(model.labels, lead, run)
     return Activity("classify", (calibration,), task, needs_person=True, has_tone=protocol.tone)
-
-
-def _classifier_of(profile: Profile, decoder: str | None) -> Calibration:
-    if decoder is None:
-        if len(kinds := [kind for kind in profile.require_kinds() if kind in classifiers()]) != 1:
-            raise InputError(
-                f"Say which with --decoder, one of {listing(classifiers())}; {profile.user} has "
-                f"{listing(kinds)}."
-            )
-        decoder = kinds[0]
-    check_choice("--decoder", decoder, classifiers())
-    return profile.load(decoder)
 
 
 _BUILDERS: dict[str, Callable[[Request, Profile, bool], Activity]] = {

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.core.decisions import MOST_AGE, Decision, FlashScore
+from rtbci.core.decisions import MOST_AGE, Activation, Decision, FlashScore
 from rtbci.core.errors import InputError
 from rtbci.core.events import (
     ARM,
@@ -119,7 +119,10 @@ class Engine:
             decisions += results
             decisions = tuple(sorted(decisions, key=lambda decision: decision.known_at))
             self._is_over = self.task.is_finished
-        self.outputs.send(decisions, self._ages.of)
+        is_paused = self.screen is not None and not self.control.is_running
+        # While the screen says that it is paused, no movement may press a key.
+        sent = [d for d in decisions if not (is_paused and isinstance(d, Activation))]
+        self.outputs.send(sent, self._ages.of)
         # Only now, so that a caution can neither delay a decision nor reach a task or an output.
         if cautions := self.start_check.cautions(self.info, chunk):
             decisions = tuple(sorted((*cautions, *decisions), key=lambda each: each.known_at))

@@ -34,6 +34,7 @@ class Request:
     replayed: Path | None = None  # the recording, if the source is one
     is_simulated: bool = False  # whether the source is the simulated participant
     whole: bool = False  # whether a copy run goes on when more flashes would not help
+    feedback: str = "meter"  # of a classifier; or targets, or game
     is_private: bool = False  # as its plan is
     is_hurried: bool = False  # whether the source runs faster than real time
 

@@ -24,6 +24,16 @@ from rtbci.storage.profiles import Profile
 logger = logging.getLogger(__name__)
 
 _WORRYING_LOSS = 0.01  # as a share of the run
+_NAMES = {
+    "record": "recording of {name}",
+    "switch": "brain switch",
+    "practice": "switch practice",
+    "scan": "scanning",
+    "spell": "P300 speller",
+    "hybrid": "speller and switch",
+    "classify": "feedback",
+    "check": "check of the profile",
+}
 
 
 def conclude(plan: RunPlan, activity: Activity, engine: Engine) -> Ending:
@@ -72,17 +82,18 @@ def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[P
         verdict.append(f"{percent(lost)} of the samples were lost: check the connection.")
     if activity.name == "switch":
         verdict.append(f"Activations: {log.activations}.")
-    verdict += [task.summary] if task is not None and task.summary else []
+    verdict += filter(None, [task.figures, task.summary]) if task else ()
     notes = [f"The recording is {path.name}." for path in paths]
     notes += [f"Used {c.kind} calibration {c.number}. {c.summary}" for c in activity.calibrations]
     incidents = [[minutes_and_seconds(event.time), event.name] for event in log.incidents]
     tables = [
+        *(task.tables if task else ()),
         Table("Decisions", ["", ""], _decisions(log)),
         Table("Signal quality and timing", ["", ""], _timing(engine)),
         Table("Alarms, and what the operator did", ["", ""], incidents, in_terminal=False),
     ]
     report = Report(
-        f"Run: {activity.name}",
+        _title(plan, activity),
         " ".join(verdict),
         engine.time > 0 and lost <= _WORRYING_LOSS,
         notes,
@@ -93,6 +104,15 @@ def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[P
     report = report.with_cautions([Caution(c.kind, c.text) for c in engine.start_check.given])
     report = report.with_cautions(task.cautions if task else ())
     return report.as_simulated() if engine.info.is_simulated else report
+
+
+def _title(plan: RunPlan, activity: Activity) -> str:
+    request, when = plan.request, f"{activity.began:%Y-%m-%d %H:%M}"
+    what = _NAMES.get(request.activity, request.activity).format(name=activity.name)
+    what = f"talk by {what}" if activity.is_talk else what
+    if plan.is_file:
+        return f"{request.user}: {what}, replayed from {Path(plan.spec).name} on {when}"
+    return f"{request.user}: {what}, {when}"
 
 
 def _decisions(log: RunLog) -> list[list[str]]:
@@ -134,6 +154,7 @@ def _settings(plan: RunPlan, activity: Activity) -> dict[str, object]:
     settings = {name: value for name, value in asdict(plan.request).items() if name != "home"}
     settings |= {"source": plan.spec, "duration": plan.duration, "outputs": plan.outputs}
     settings |= {name: value for name, value in reading.items() if value != usual[name]}
+    settings |= {"feedback": activity.name == "classify" and plan.request.feedback}
     settings |= {"is_private": None, "is_hurried": None}
     settings |= {"home": None, "preset": getattr(reading["preset"], "name", None)}
     settings |= {"connection": dict(plan.options.connection), "sensitivity": plan.sensitivity}

@@ -9,7 +9,7 @@ from itertools import islice
 from rtbci.core.decisions import Decision
 from rtbci.core.events import Event
 from rtbci.core.words import Words, joined
-from rtbci.reports.content import Caution
+from rtbci.reports.content import Caution, Table
 
 PHOTOSENSITIVITY = (
     "The screen will flash several times a second, which can bring on a seizure in people with "
@@ -139,6 +139,16 @@ class Task(ABC):
     @property
     def cautions(self) -> Sequence[Caution]:
         """Reasons to doubt what has come of it."""
+        return ()
+
+    @property
+    def figures(self) -> str:
+        """How well it went, in a sentence, where that is known and the summary does not say."""
+        return ""
+
+    @property
+    def tables(self) -> Sequence[Table]:
+        """Its results, for the run's report."""
         return ()
 
     @property

@@ -1,6 +1,6 @@
 """Shows a classifier's decisions, and keeps the score of any cued trials."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,8 +9,10 @@ import numpy as np
 from rtbci.core.decisions import CLEAR_LEAD, Classification, Decision
 from rtbci.core.events import CUE, PAUSES, RESUME, Event
 from rtbci.core.words import Words
+from rtbci.reports.content import Table, percent
 from rtbci.tasks.base import Overlay, Scene, Schedule, Stimulus, Task
 from rtbci.tasks.protocols import Prompt
+from rtbci.tasks.scores import share_of
 
 _STALE_AFTER = 1.0  # seconds
 _SMOOTHED = 3  # decisions
@@ -37,7 +39,8 @@ class Feedback(Task):
         self._labels, self._lead, self._run = tuple(map(Words, labels)), lead, run
         self._recent: deque[Classification] = deque(maxlen=1200)
         self._open: deque[Event] = deque()
-        self._meter: Meter | None = None
+        self._outcomes: list[tuple[str, bool]] = []  # each trial's class, and if it was right
+        self._shown: Scene | None = None
 
     @property
     def score(self) -> str:
@@ -47,6 +50,19 @@ class Feedback(Task):
     @property
     def summary(self) -> str:
         return f"Trials: {self.score}." if self.trials else ""
+
+    @property
+    def tables(self) -> Sequence[Table]:
+        if not self._outcomes:
+            return ()
+        cued = Counter(label for label, _ in self._outcomes)
+        right = Counter(label for label, is_right in self._outcomes if is_right)
+        rows = [[label, share_of(right[label], count)] for label, count in sorted(cued.items())]
+        rows.append(["All trials", share_of(self.right, self.trials)])
+        rows.append(
+            ["Always giving one answer would get", percent(max(cued.values()) / self.trials)]
+        )
+        return [Table("Trials", ["Class", "Right, with the 95% interval"], rows)]
 
     @property
     def progress(self) -> float | None:
@@ -61,7 +77,7 @@ class Feedback(Task):
     ) -> list[Decision]:
         results = self._run.step(now, events, decisions) if self._run else []
         is_resumed = any(event.name == RESUME for event in events)
-        if self._run is None and (self._meter is None or is_resumed):
+        if self._run is None and (self._shown is None or is_resumed):
             results.append(Schedule(now, (Stimulus(Prompt(), 0.0),)))
         self.is_finished = self._run is not None and self._run.is_finished
         self._recent.extend(each for each in decisions if isinstance(each, Classification))
@@ -72,23 +88,32 @@ class Feedback(Task):
                 self._open.append(event)
         while self._open and now >= self._end_of(self._open[0]):
             self._judge(self._open.popleft())
+        if (scene := self._scene(now)) != self._shown:
+            self._shown = scene
+            results.append(Overlay(now, scene))
+        return results
+
+    def _scene(self, now: float) -> Scene:
         latest = [self._recent[-n] for n in range(1, min(len(self._recent), _SMOOTHED) + 1)]
         is_fresh = latest and now - latest[0].time < _STALE_AFTER
         shown = _mean(latest).round(2).tolist() if is_fresh else []
-        meter = Meter(self._labels, tuple(shown), self.score, self._run is None)
-        if meter != self._meter:
-            self._meter = meter
-            results.append(Overlay(now, meter))
-        return results
+        return Meter(self._labels, tuple(shown), self.score, self._run is None)
 
     def _end_of(self, cue: Event) -> float:
         return cue.time + max(cue.duration, self._lead + 0.2)
 
+    def _so_far(self, cue: Event) -> np.ndarray | None:
+        """The mean probabilities of the decisions that count for this trial, if there are any."""
+        within = [d for d in self._recent if cue.time + self._lead <= d.time <= self._end_of(cue)]
+        return _mean(within) if within else None
+
     def _judge(self, cue: Event) -> None:
         """A trial with no decision is wrong."""
-        within = [d for d in self._recent if cue.time + self._lead <= d.time <= self._end_of(cue)]
+        shares, label = self._so_far(cue), cue.name.removeprefix(CUE)
+        is_right = shares is not None and self._labels[shares.argmax()] == label
+        self._outcomes.append((label, is_right))
         self.trials += 1
-        self.right += bool(within) and CUE + self._labels[_mean(within).argmax()] == cue.name
+        self.right += is_right
 
 
 def _mean(decisions: Sequence[Classification]) -> np.ndarray:

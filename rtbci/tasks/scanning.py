@@ -9,12 +9,14 @@ from rtbci.core.decisions import Activation, Decision, Text
 from rtbci.core.events import PAUSES, RESUME, SCAN, WILL_MOVE, Event
 from rtbci.core.layout import Layout
 from rtbci.core.words import Words
-from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task, at_onset
+from rtbci.tasks.base import PAUSED, Schedule, Stimulus, at_onset
 from rtbci.tasks.inbox import Inbox
 from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.language import Language
+from rtbci.tasks.scores import right_start
 from rtbci.tasks.speller.flashing import DONE, RESTING, Board, copy_prompt
 from rtbci.tasks.switch_status import StatusLine
+from rtbci.tasks.typist import Typist
 
 WHEN_TO_MOVE = Words("Move when your choice is lit.")
 WRONG_GROUP = Words("Wrong group? Wait, and it goes back.")
@@ -33,15 +35,14 @@ def usual_step(delay: float) -> float:
     return round(_TIME_TO_ACT + max(delay, 0.0), 1)
 
 
-class Scanning(Task):
+class Scanning(Typist):
     """An activation chooses what was lit `delay` seconds before it, when the person moved.
 
     Only recorded events and activations drive it, so a replay types what was typed live.
     """
 
-    is_typing = True
-
     def __init__(self, step: float, delay: float, refractory: float) -> None:
+        super().__init__()
         self._step = step
         self._delay = max(delay, _LEAST_DELAY)
         self._settling = max(refractory, _LEAST_SETTLING)
@@ -60,10 +61,13 @@ class Scanning(Task):
         self._inbox.add([*events, *(each for each in decisions if isinstance(each, Activation))])
         for time, item in self._inbox.before(now):
             results += self._on_event(item) if isinstance(item, Event) else self._choose(time)
+        if self._end == float("inf"):
+            self._score.pass_time(now)
         self.is_finished = now >= self._end
         return results + self._status.step(now, decisions)
 
     def _on_event(self, event: Event) -> Iterator[Decision]:
+        self._score.see(event)
         if event.name in PAUSES:
             self._lit.clear()
             self._counts_from = float("inf")
@@ -73,9 +77,11 @@ class Scanning(Task):
         elif event.time < self._counts_from:
             return  # it was on its way to the screen when the last choice was made
         elif event.name == _END:
+            self._score.note(self._wanted(), None)
             is_same = self._let_pass(event.time)
             yield self._schedule(event.time, 0.0) if is_same else self._afresh(event.time)
         elif event.name.startswith(SCAN):
+            self._score.begin(event.time - self._settling)
             self._lit.append((event.time, event.name.removeprefix(SCAN)))
 
     def _choose(self, time: float) -> Iterator[Decision]:
@@ -84,6 +90,8 @@ class Scanning(Task):
         places = {str(place + 1): place for place in self._places()}
         if number not in places or moved - onset > self._step + _LEAST_DELAY:
             return
+        self._score.note(self._wanted(), places[number])
+        self._score.pass_time(time)
         yield from self._take(time, places[number])
         yield self._afresh(time)
 
@@ -117,11 +125,6 @@ class Scanning(Task):
         """Nothing was chosen. Gives whether the same places are to be lit again."""
         is_same, self._group = self._group is None, None
         return is_same
-
-    @property
-    @abstractmethod
-    def _is_done(self) -> bool:
-        """Whether there is a text to copy, and it stands."""
 
     @abstractmethod
     def _places(self) -> list[int]:
@@ -164,6 +167,14 @@ class Scanner(Scanning):
     @property
     def _is_done(self) -> bool:
         return self._goal is not None and self.keyboard.has_typed(self._goal)
+
+    @property
+    def _has_goal(self) -> bool:
+        return self._goal is not None
+
+    @property
+    def _copied(self) -> int:
+        return right_start(self.keyboard.text, self._goal or "")
 
     def _take(self, time: float, place: int) -> Iterator[Decision]:
         if self._group is None:

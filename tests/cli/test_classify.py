@@ -1,3 +1,6 @@
+from datetime import date
+from os.path import getmtime
+
 import numpy as np
 import pytest
 from support import STRONG_SIM
@@ -37,6 +40,10 @@ def test_from_recording_to_a_cued_run_with_feedback_and_its_replay(rtbci, kind, 
     assert rtbci("classify", "--source", out, *blind, *QUICKLY).lines() == live.lines()
     (scores,) = rtbci("evaluate", kind, out, "--user", "u", "--json").lines()
     assert scores["accuracy"] > 0.7
+    game = rtbci("classify", *STRONG_SIM, "--feedback", "game", "--trials", 1, *QUICKLY)
+    assert "Points: " in game.err
+    report = max(Profile("u").reports.glob("*run-classify*"), key=getmtime).read_text("utf-8")
+    assert f"<h1>u: feedback, {date.today().year}-" in report and "All trials" in report
 
 
 @pytest.mark.slow

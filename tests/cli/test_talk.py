@@ -46,6 +46,7 @@ def test_a_conversation_is_stored_replayed_and_gone_on_with(rtbci, profile, tmp_
     script = "I am cold{speak}{yes}{Thank you}{call}Can you{rest}"
     live = talk(rtbci, "--text", script, "--out", tmp_path / "a.xdf")
     assert texts(live, "said") == ["I am cold", "Yes", "Thank you"]
+    assert "choices right" in live.err and "characters a minute" in live.err
     assert (tmp_path / "a.txt").read_text("utf-8").strip() == "I am cold\nCan you"
     assert [each.text for each in said_by(profile)] == ["I am cold"] and is_calling(profile)
     (day,) = load_days(profile).simulated.values()

@@ -98,5 +98,5 @@ def test_feedback_scores_trials_and_goes_blank_without_decisions():
     feedback.step(5, [], [])
     (overlay,) = feedback.step(14, [], [Classification(13.5, "right", 0.9, (0.1, 0.9))])
     assert (overlay.scene.score, len(overlay.scene.probabilities)) == ("1 of 2 right", 2)
-    assert feedback.step(24, [], []) == [Overlay(24, feedback._meter)]
-    assert (feedback.score, feedback._meter.probabilities) == ("1 of 3 right", ())
+    assert feedback.step(24, [], []) == [Overlay(24, feedback._shown)]
+    assert (feedback.score, feedback._shown.probabilities) == ("1 of 3 right", ())

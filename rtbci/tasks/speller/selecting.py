@@ -8,18 +8,19 @@ from typing import Protocol
 import numpy as np
 
 from rtbci.core.decisions import Activation, Decision, FlashScore, Selection
-from rtbci.core.events import AGAIN, FLASH, PAUSES, RESUME, SELECT, Event
+from rtbci.core.events import AGAIN, FLASH, IDLE, PAUSES, RESUME, SELECT, Event
 from rtbci.core.layout import Layout
 from rtbci.core.stream import Floats
 from rtbci.decoders.p300.evidence import BLOCKS, Evidence, History, StoppingRule
 from rtbci.decoders.p300.weighing import LearningWeigher, Lesson, Weigher
 from rtbci.reports.content import Caution
 from rtbci.storage.paradigms import FlashTiming
-from rtbci.tasks.base import PAUSED, Schedule, Stimulus, Task
+from rtbci.tasks.base import PAUSED, Schedule, Stimulus
 from rtbci.tasks.inbox import Inbox
 from rtbci.tasks.speller.doubts import Doubts
 from rtbci.tasks.speller.flashing import DONE, Board, Flasher, selection
 from rtbci.tasks.speller.undoing import Teacher, Typing
+from rtbci.tasks.typist import Typist
 
 _QUIET = 1.1  # seconds after a flash, by which it is scored and any next one has come
 _FIRST_FLASH_WITHIN = 10.0
@@ -37,13 +38,13 @@ class Keys(Typing, Protocol):
         """A probability for each of the layout's choices."""
 
 
-class Selecting(Task):
+class Selecting(Typist):
     """Only recorded events and scores drive it, so a replay types what was typed live.
 
     It never reads what a `select/` event says was attended.
     """
 
-    is_typing = gives_scores = True
+    gives_scores = True
     is_led = False  # whether it shows its own flashes
     concludes_at_end = True  # False in a replay of a run that was stopped with its screen up
 
@@ -56,6 +57,8 @@ class Selecting(Task):
         opening: Sequence[Stimulus],
         weigher: Weigher | None,
     ) -> None:
+        super().__init__()
+        self._wanted: str | None = None
         self._keys, self._timing = keys, timing
         self._layout = keys.layout  # of the latest selection; the keys' may have changed since
         self._rule = replace(rule, interval=1 / self._timing.rate, pause=self._timing.pause)
@@ -109,6 +112,8 @@ class Selecting(Task):
         is_running = flasher is self._flasher and flasher is not None and flasher.has_begun
         if flasher and is_running and self._evidence and (has_flashed or self._scored > scored):
             results.append(flasher.revised(now, self._evidence.probabilities, self._scored))
+        if self._end == np.inf:
+            self._score.pass_time(now)
         self.is_finished = now >= self._end
         return results
 
@@ -126,10 +131,12 @@ class Selecting(Task):
         return list(self._learner.lessons)
 
     def _on_event(self, event: Event) -> Iterator[Decision]:
+        self._score.see(event)
         if event.name.startswith(SELECT) and not self._is_paused:
             yield from self._conclude(event.time)
             self._layout, prior = self._keys.layout, self._keys.prior()
             self._evidence = Evidence(self._layout, self._rule, prior, self._weigher, self._history)
+            self._score.begin(event.time - self._timing.pause)
             self._margin, self._opening = self._evidence.margin, ()
             self._began, self._deadline = event.time, event.time + _FIRST_FLASH_WITHIN
         elif event.name.startswith(FLASH):
@@ -178,6 +185,8 @@ class Selecting(Task):
         choice, chances = evidence.conclude(), evidence.probabilities
         probability = float(chances.max() if choice else 1 - chances.sum())
         self._doubts.note(made := Selection(time, choice, evidence.flashes, round(probability, 4)))
+        self._score.note(self._wanted, choice)
+        self._score.pass_time(time)
         yield made
         results = list(self._act(time, choice))
         self._flasher = None
@@ -198,6 +207,7 @@ class Selecting(Task):
 
     def _next_stimuli(self, before: Sequence[Stimulus]) -> tuple[Stimulus, ...]:
         attended, prompt = self._attended()
+        self._wanted = None if attended == IDLE else attended
         board, layout = self._board(prompt), self._keys.layout
         if rounds := self._rule.rounds:
             return (
@@ -207,15 +217,6 @@ class Selecting(Task):
         block = self._rule.most_rounds * len(layout.codes)
         self._flasher = Flasher(layout, board, self._timing, block, BLOCKS, self._rng)
         return tuple(self._flasher.start(before, attended, self._keys.prior()))
-
-    @property
-    @abstractmethod
-    def _has_goal(self) -> bool: ...
-
-    @property
-    @abstractmethod
-    def _is_done(self) -> bool:
-        """Whether there is a text to copy, and it stands."""
 
     @abstractmethod
     def _attended(self) -> tuple[str, str]:

@@ -10,6 +10,7 @@ from rtbci.storage.paradigms import SpellerParadigm
 from rtbci.tasks.base import Stimulus
 from rtbci.tasks.keyboard import Keyboard, spelled
 from rtbci.tasks.language import Language
+from rtbci.tasks.scores import right_start
 from rtbci.tasks.speller.flashing import Board, board_of, copy_prompt
 from rtbci.tasks.speller.selecting import Selecting
 
@@ -38,6 +39,10 @@ class Speller(Selecting):
     @property
     def _is_done(self) -> bool:
         return self._goal is not None and self.keyboard.has_typed(self._goal)
+
+    @property
+    def _copied(self) -> int:
+        return right_start(self.keyboard.text, self._goal or "")
 
     def _attended(self) -> tuple[str, str]:
         if self._goal is None or self._is_done:

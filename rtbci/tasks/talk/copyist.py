@@ -4,12 +4,12 @@ import re
 import unicodedata
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import takewhile
 from typing import NamedTuple
 
 from rtbci.core.decisions import Decision
 from rtbci.core.errors import InputError, listing
 from rtbci.core.words import Words
+from rtbci.tasks.scores import right_start
 from rtbci.tasks.speller.flashing import copy_prompt
 from rtbci.tasks.talk.buttons import COMMANDS, Button
 from rtbci.tasks.talk.conversation import Conversation
@@ -62,6 +62,7 @@ class Copyist:
         self._is_plain = not any(each.is_key for each in self._errands)
         self._has_written = False
         self._goal = talk.writing.line.open_text
+        self._written, self._restored = 0, len(self._goal)
         for errand in self._errands:
             is_known = errand.text in COMMANDS or self._way(self._naming(errand.text)) is not None
             if errand.is_key and not is_known:
@@ -74,6 +75,15 @@ class Copyist:
     @property
     def is_done(self) -> bool:
         return not self._errands
+
+    @property
+    def characters(self) -> int:
+        """Of the texts to write, those that this run has got right."""
+        done = self._written
+        if self._errands and not (errand := self._errands[0]).is_key:
+            right = right_start(self._talk.writing.line.open_text.lower(), self._goal.lower())
+            done += max(right - (len(self._goal) - len(errand.text)), 0)
+        return max(done - self._restored, 0)
 
     @property
     def prompt(self) -> str:
@@ -116,6 +126,7 @@ class Copyist:
             return
         elif self._is_plain:
             talk.remember(talk.text.strip())
+        self._written += 0 if errand.is_key else len(errand.text)
         self._errands.popleft()
         self._begin_errand()
 
@@ -136,7 +147,7 @@ class Copyist:
         text, goal = _plain(line.open_text), _plain(self._goal)
         if self._stands(line):
             return len(goal) + 1
-        right = sum(1 for _ in takewhile(bool, map(str.__eq__, text, goal)))
+        right = right_start(text, goal)
         gives_way = text.endswith(" ") and not line.has_typed_space and goal[right:][:1] in CLOSING
         if text[right:] == " ":  # A mark that brought a space that must go is still progress.
             return right - (0.1 if gives_way else 0.9)

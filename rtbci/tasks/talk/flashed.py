@@ -56,6 +56,10 @@ class FlashedTalk(Selecting):
     def _is_done(self) -> bool:
         return self._copyist is not None and self._copyist.is_done
 
+    @property
+    def _copied(self) -> int:
+        return self._copyist.characters if self._copyist else 0
+
     def _on_event(self, event: Event) -> Iterator[Decision]:
         if event.name == OFFER:
             yield from self._conclude(event.time)

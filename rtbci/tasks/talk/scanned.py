@@ -70,6 +70,14 @@ class ScannedTalk(Scanning):
         return self._copyist is not None and self._copyist.is_done
 
     @property
+    def _has_goal(self) -> bool:
+        return self._copyist is not None
+
+    @property
+    def _copied(self) -> int:
+        return self._copyist.characters if self._copyist else 0
+
+    @property
     def _is_still(self) -> bool:
         return self.talk.is_resting and not (self._is_stirred or self.talk.asked)
 

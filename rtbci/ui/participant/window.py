@@ -51,6 +51,7 @@ from rtbci.tasks.base import (
 )
 from rtbci.tasks.talk.view import PageView
 from rtbci.ui import colours
+from rtbci.ui.participant import arena_drawing  # noqa: F401  (it adds a scene to `draw`)
 from rtbci.ui.participant.drawing import draw, draw_call
 from rtbci.ui.participant.page_drawing import PagePainter
 from rtbci.ui.participant.player import Player

@@ -1,0 +1,75 @@
+"""Which classifier a run uses, and what feedback it gives."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from rtbci.core.errors import InputError, check_choice, listing
+from rtbci.core.registry import classifiers
+from rtbci.decoders.windowed import WindowModel
+from rtbci.engine.plan import Request
+from rtbci.storage.paradigms import load_paradigm
+from rtbci.storage.profiles import Calibration, Profile
+from rtbci.storage.protocols import CuedProtocol
+from rtbci.storage.toml_files import named_files
+from rtbci.tasks.feedback import Feedback
+from rtbci.tasks.protocols import cued_run
+from rtbci.tasks.steering import GAME, TARGETS, TIME_TO_STEER, Steering, steering_protocol
+
+_METER = "meter"
+_LEAST_TIME = 1.0  # seconds of decisions that a trial with the meter has
+
+
+def classifier_of(profile: Profile, decoder: str | None) -> Calibration:
+    if decoder is None:
+        if len(kinds := [kind for kind in profile.require_kinds() if kind in classifiers()]) != 1:
+            raise InputError(
+                f"Say which with --decoder, one of {listing(classifiers())}; {profile.user} has "
+                f"{listing(kinds)}."
+            )
+        decoder = kinds[0]
+    check_choice("--decoder", decoder, classifiers())
+    return profile.load(decoder)
+
+
+def feedback_for(
+    request: Request, calibration: Calibration
+) -> tuple[Feedback, CuedProtocol | None]:
+    """The task, and the protocol of its trials if it has any."""
+    check_choice("--feedback", request.feedback, [_METER, TARGETS, GAME])
+    model = calibration.model
+    assert isinstance(model, WindowModel)
+    labels, lead = model.labels, model.delay + model.seconds
+    protocol = None if request.paradigm is None else _named(request.paradigm, request, labels)
+    cued = [label for label in (protocol.classes if protocol else labels) if label in labels]
+    if request.feedback != _METER:
+        protocol = steering_protocol(
+            request.feedback, cued, protocol or _likeliest(request, labels)
+        )
+    if protocol is None:
+        return Feedback(labels, lead), None
+    least = lead + (_LEAST_TIME if request.feedback == _METER else TIME_TO_STEER)
+    timing = protocol.timing.model_copy(update={"trial": max(protocol.timing.trial, least)})
+    protocol = protocol.model_copy(update={"timing": timing})
+    run = cued_run(protocol, cued, request.trials, request.seed)
+    if request.feedback == _METER:
+        return Feedback(labels, lead, run), protocol
+    return Steering(request.feedback, labels, lead, run), protocol
+
+
+def _named(name: str, request: Request, labels: Sequence[str]) -> CuedProtocol:
+    protocol = load_paradigm(name, request.home)
+    if isinstance(protocol, CuedProtocol) and protocol.classes.keys() & labels:
+        return protocol
+    raise InputError(
+        f"{name} cues {listing(getattr(protocol, 'classes', ()))}, but the profile knows "
+        f"{listing(labels)}. Choose the protocol that it was calibrated on."
+    )
+
+
+def _likeliest(request: Request, labels: Sequence[str]) -> CuedProtocol | None:
+    """The first that has words for every class."""
+    for name in named_files("paradigms", request.home):
+        with suppress(InputError):
+            if (protocol := _named(name, request, labels)).classes.keys() >= set(labels):
+                return protocol
+    return None
