@@ -1,12 +1,18 @@
 """`rtbci demo`."""
 
+import shutil
+import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rtbci.cli import calibrate, console, live, options, record
 from rtbci.cli.running import ScreenChoices, UseChoices, wants_window
 from rtbci.core.option_texts import speed_of
 from rtbci.core.registry import method_named
+
+if TYPE_CHECKING:
+    from rtbci.storage.profiles import Profile
 
 _USER = "simulated-demo"
 _LIVE_SECONDS = 45
@@ -51,13 +57,33 @@ def demo(
 
 
 def _in_the_window(home: Path | None, seed: int) -> None:
+    from rtbci.storage.profiles import Profile
     from rtbci.ui.operator.demo import Demo
     from rtbci.ui.operator.main import run_window
 
+    # In a home of its own, it can neither show the lab's people nor change the lab's choices.
+    real, stage = Profile(_USER, home), Path(tempfile.mkdtemp(prefix="rtbci-demo-"))
     playing = []
-    run_window(home, prepare=lambda window: playing.append(Demo(window, _USER, _WORD, seed)))
+    try:
+        run_window(stage, prepare=lambda window: playing.append(Demo(window, _USER, _WORD, seed)))
+    finally:
+        _clear_away(Profile(_USER, stage), real)
     if not playing[0].has_finished:
         console.say("The demo was closed before its end.")
+
+
+def _clear_away(played: "Profile", real: "Profile") -> None:
+    """Keep the simulated person's calibrations, so that they can be tried afterwards."""
+    others = set(played.users(played.home)) - {played.user}
+    for kind in played.kinds() if played.user in played.users(played.home) else ():
+        real.add(played.load(kind))
+    for made, kept in ((played.recordings, real.recordings), (played.reports, real.reports)):
+        if made.exists():
+            shutil.copytree(made, kept, dirs_exist_ok=True)
+    if others:
+        console.say(f"The users who were added during the demo are in the home {played.home}.")
+    else:
+        shutil.rmtree(played.home, ignore_errors=True)
 
 
 def _in_the_terminal(run: UseChoices, jobs: int | None) -> None:

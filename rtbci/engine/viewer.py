@@ -13,6 +13,7 @@ from rtbci.engine.step import VIEW_RATE, ScopeView, Status
 
 _PERIOD, _SPECTRUM_PERIOD = 0.02, 0.5  # seconds
 _SPECTRUM_SECONDS = 4
+_STILL_RANGE, _STILL_SECONDS = 0.1, 0.1  # Within these microvolts for so long, an input is dead.
 _HANN_POWER = 3 / 8
 
 
@@ -57,13 +58,23 @@ class Viewer:
             self._filter = IirFilter(self._sections, len(self._columns))
             self._row = round(chunk.start / self._info.rate * VIEW_RATE)
             self._recent, self._offsets = self._recent[:0], np.nan_to_num(chunk.data[0])
+            self._last, self._still = chunk.data[:1, self._columns], np.zeros(len(self._columns))
         rows = self._resample(chunk.data - self._offsets)
         traces = rows[:, self._columns]
         if self._reference:  # The median, so that one wild electrode does not spoil every trace.
-            traces -= np.median(np.nan_to_num(rows[:, self._reference]), axis=1, keepdims=True)
+            common = np.median(np.nan_to_num(rows[:, self._reference]), axis=1, keepdims=True)
+            traces -= common * self._are_alive(chunk)
         self._recent = np.concatenate([self._recent, traces])[-_SPECTRUM_SECONDS * VIEW_RATE :]
         self._expected, self._row = chunk.stop, self._row + len(traces)
         return self._row - len(traces), self._filter(traces).astype(np.float32)
+
+    def _are_alive(self, chunk: Chunk) -> Floats:
+        """1 or 0 for each trace. A dead input less the reference would look like good EEG."""
+        rows = np.concatenate([self._last, chunk.data[:, self._columns]])
+        is_still = np.ptp(np.nan_to_num(rows, posinf=0, neginf=0), axis=0) < _STILL_RANGE
+        self._last = rows[-1:]
+        self._still = np.where(is_still, self._still + len(chunk) / self._info.rate, 0)
+        return np.where(self._still < _STILL_SECONDS, 1.0, 0.0)
 
     def _spectrum(self) -> Floats:
         seconds = np.nan_to_num(self._recent.T).reshape(len(self._columns), -1, VIEW_RATE)

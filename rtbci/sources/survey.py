@@ -1,6 +1,7 @@
 """What there is to connect to: the presets, and the LSL streams that can be seen."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rtbci.core.errors import InputError
@@ -20,7 +21,7 @@ class FoundStream:
     host: str
     source_id: str
     is_signal: bool
-    presets: tuple[str, ...]  # those that expect a stream of this name
+    presets: tuple[str, ...]  # those that expect its name, and fit its channels and rate
 
 
 def presets(home: str | os.PathLike[str] | None = None) -> dict[str, Device | InputError]:
@@ -34,6 +35,19 @@ def presets(home: str | os.PathLike[str] | None = None) -> dict[str, Device | In
     return found
 
 
+def fitting_presets(devices: Mapping[str, Device], channels: int, rate: float) -> tuple[str, ...]:
+    """Those that suit a stream of so many channels at that rate, which is 0 if none is stated."""
+    caps = {
+        name: len(device.channels)
+        for name, device in devices.items()
+        if len(device.channels) <= channels and (not rate or device.rate in (None, rate))
+    }
+    largest = max(caps.values(), default=0)
+    # A smaller cap puts other places on the same inputs, unless the amplifier sends all it has.
+    sends_all = channels >= 2 * largest
+    return tuple(name for name, size in caps.items() if sends_all or size in (0, largest))
+
+
 def live_streams(
     lsl_scope: str | None = None, home: str | os.PathLike[str] | None = None
 ) -> list[FoundStream]:
@@ -41,7 +55,7 @@ def live_streams(
     from rtbci.sources.lsl import discovery, scope
 
     scope.configure(lsl_scope)
-    patterns = {name: d.streams for name, d in presets(home).items() if isinstance(d, Device)}
+    devices = {name: d for name, d in presets(home).items() if isinstance(d, Device)}
     return [
         FoundStream(
             stream.name(),
@@ -51,7 +65,11 @@ def live_streams(
             stream.hostname(),
             stream.source_id(),
             discovery.is_signal(stream),
-            tuple(name for name in patterns if discovery.matches(stream, patterns[name])),
+            fitting_presets(
+                {name: d for name, d in devices.items() if discovery.matches(stream, d.streams)},
+                stream.channel_count(),
+                stream.nominal_srate(),
+            ),
         )
         for stream in discovery.list_streams(_SEARCH)
     ]

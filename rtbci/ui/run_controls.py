@@ -4,50 +4,73 @@ from collections.abc import Sequence
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
-from PyQt6.QtWidgets import QHBoxLayout, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
 
 from rtbci.core.decisions import Sensitivity
 from rtbci.core.events import ACCEPT, ALARM, ARM, DISARM, DOUBTS, LESS, MORE
 from rtbci.engine.step import Step
 from rtbci.ui import theme
+from rtbci.ui.clipped import ClippedLabel
 from rtbci.ui.signals import qt_signal
+
+WIDTH = 160  # pixels
 
 _KEYS = {"F12": DISARM, "F9": ARM, "F8": ACCEPT, "+": MORE, "=": MORE, "-": LESS}
 _DOUBT_WORDS = {
-    "amplifier": "Is the amplifier that has appeared this person's? Yes (F8)",
-    "late": "Are the traces prompt, though stamped late? Yes (F8)",
+    "amplifier": "Is the amplifier that has appeared this person's?",
+    "late": "Are the traces prompt, though stamped late?",
 }
 _AS_CALIBRATED = "Sensitivity as calibrated"
 
 
 class RunControls(QWidget):
-    """It shows what the engine has done, not what was asked of it."""
+    """A column of one size. It shows what the engine has done, not what was asked of it.
+
+    Arming has a place of its own, so that a double click on Disarm cannot undo itself.
+    """
 
     asked = qt_signal(str)  # an event's name
 
     def __init__(self) -> None:
         super().__init__()
-        self.less = theme.button("Less sensitive", lambda: self.asked.emit(LESS))
-        self.more = theme.button("More sensitive", lambda: self.asked.emit(MORE))
-        self.sensitivity = theme.label(_AS_CALIBRATED, "muted")
-        self.disarm = theme.button("Disarm (F12)", lambda: self.asked.emit(DISARM), "danger")
-        self.arm = theme.button("Disarmed. Arm again (F9)", lambda: self.asked.emit(ARM), "alert")
-        self.accept = theme.button("", lambda: self.asked.emit(ACCEPT), "alert")
-        self.arm.hide()
-        self.accept.hide()
+        self.less = theme.button("Less (-)", lambda: self.asked.emit(LESS))
+        self.more = theme.button("More (+)", lambda: self.asked.emit(MORE))
+        self.less.setAccessibleName("Less sensitive")
+        self.more.setAccessibleName("More sensitive")
+        self.sensitivity = ClippedLabel(_AS_CALIBRATED, "muted", lines=3)
+        self.disarm = theme.button("", lambda: self.asked.emit(DISARM), "danger")
+        self.arm = theme.button("Arm again (F9)", lambda: self.asked.emit(ARM), "alert")
+        self.doubt = ClippedLabel("", "warning", lines=3)
+        self.accept = theme.button("Yes (F8)", lambda: self.asked.emit(ACCEPT), "alert")
         self._has_switch = self._is_run = True
         self._doubts: list[str] = []
         for key, name in _KEYS.items():
             shortcut = QShortcut(QKeySequence(key), self)
             shortcut.activated.connect(lambda name=name: self.asked.emit(name))
-        layout = QHBoxLayout(self)
+        self._lay_out()
+        self._show_armed(True)
+
+    def _lay_out(self) -> None:
+        steps, question = QHBoxLayout(), QHBoxLayout()
+        for button in (self.less, self.more):
+            button.setProperty("role", "narrow")
+            steps.addWidget(button)
+        question.addWidget(self.accept)
+        self._upper = QStackedWidget()
+        # The question, not its answer, takes the buttons' place, so a late click says nothing.
+        for words, buttons, place in ((self.sensitivity, steps, 1), (self.doubt, question, 0)):
+            self._upper.addWidget(part := QWidget())
+            column = QVBoxLayout(part)
+            column.setContentsMargins(0, 0, 0, 0)
+            column.addWidget(words)
+            column.insertLayout(place, buttons)
+        self.sensitivity.setAlignment(Qt.AlignmentFlag.AlignBottom)
+        layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.less, self.more, self.sensitivity):
-            layout.addWidget(widget, alignment=Qt.AlignmentFlag.AlignVCenter)
-        layout.addStretch()
-        layout.addWidget(self.accept)
-        layout.addWidget(self.disarm)
-        layout.addWidget(self.arm)
+        for widget in (self._upper, self.arm, self.disarm):
+            layout.addWidget(widget)
+        theme.keep_room(self, self.less, self.more, self.sensitivity, self.arm, self.disarm)
+        self.setFixedWidth(WIDTH)
 
     def reset(self, has_switch: bool, is_run: bool = True) -> None:
         """Outside a run it is shown only while it has something to ask."""
@@ -72,12 +95,14 @@ class RunControls(QWidget):
                     self.sensitivity.setText(str(decision))
 
     def _show_doubts(self) -> None:
-        self.accept.setText(_DOUBT_WORDS[self._doubts[-1]] if self._doubts else "")
-        self.accept.setVisible(bool(self._doubts))
+        self.doubt.setText(_DOUBT_WORDS[self._doubts[-1]] if self._doubts else "")
+        self._upper.setCurrentIndex(bool(self._doubts))
         for widget in (self.less, self.more, self.sensitivity):
-            widget.setVisible(self._has_switch and not self._doubts)
+            widget.setVisible(self._has_switch)
         self.setVisible(self._is_run or bool(self._doubts))
 
     def _show_armed(self, is_armed: bool) -> None:
-        self.disarm.setVisible(is_armed and self._is_run)
+        self.disarm.setText("Disarm (F12)" if is_armed else "Disarmed")
+        self.disarm.setEnabled(is_armed)
+        self.disarm.setVisible(self._is_run)
         self.arm.setVisible(not is_armed)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtGui import QKeyEvent
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
 
-from rtbci.core.decisions import Activation, Hold
+from rtbci.core.decisions import Activation, Hold, RunCaution
 from rtbci.core.events import ALARM
 from rtbci.core.processes import on_interrupt, on_termination
 from rtbci.core.words import ENGLISH, Words, translated
@@ -17,6 +17,7 @@ from rtbci.tasks.base import WAITING_WORDS
 from rtbci.tasks.switch_status import hold_words
 from rtbci.ui import theme
 from rtbci.ui.application import application
+from rtbci.ui.clipped import ClippedLabel
 from rtbci.ui.lamp import Lamp
 from rtbci.ui.level_trace import LevelTrace
 from rtbci.ui.run_controls import RunControls
@@ -34,14 +35,20 @@ class SwitchWindow(QWidget):
         self.lamp = Lamp()
         self.count = theme.label("0", "figure")
         self.trace = LevelTrace()
-        self.hold = theme.label("", "warning")
+        self.hold = ClippedLabel("", "warning", lines=2)
+        self.hold.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        self.cautions = QPlainTextEdit()
+        self.cautions.setReadOnly(True)
+        self.cautions.setTabChangesFocus(True)
+        self.cautions.setProperty("role", "warning")
+        self.cautions.setFixedHeight(64)
         self.controls = RunControls()
         self._status = theme.label(translated(Words("Getting ready"), language), "muted")
 
         self.setWindowTitle(title)
         self.resize(960, 680)
         heading = QHBoxLayout()
-        heading.addWidget(theme.label(title, "title"), stretch=1)
+        heading.addWidget(ClippedLabel(title, "title"), stretch=1)
         heading.addWidget(theme.label("Esc closes", "muted"))
         card = QFrame()
         card.setProperty("role", "card")
@@ -50,12 +57,17 @@ class SwitchWindow(QWidget):
         layout.setContentsMargins(24, 18, 24, 24)
         layout.addLayout(heading)
         layout.addWidget(self.lamp, stretch=5)
-        for centred in (self.count, self._status, self.hold):
+        for centred in (self.count, self._status):
             layout.addWidget(centred, alignment=Qt.AlignmentFlag.AlignHCenter)
-        layout.addSpacing(12)
-        layout.addWidget(card, stretch=4)
-        layout.addSpacing(8)
-        layout.addWidget(self.controls)
+        layout.addWidget(self.hold)
+        layout.addWidget(self.cautions)
+        theme.keep_room(self.cautions)
+        self.cautions.hide()
+        foot = QHBoxLayout()
+        foot.setSpacing(14)
+        foot.addWidget(card, stretch=1)
+        foot.addWidget(self.controls, alignment=Qt.AlignmentFlag.AlignBottom)
+        layout.addLayout(foot, stretch=4)
         self.setFocus()  # or a key that the switch presses would click a button
 
     def show_steps(self, steps: Sequence[Step]) -> None:
@@ -69,6 +81,9 @@ class SwitchWindow(QWidget):
             for decision in step.decisions:
                 if isinstance(decision, Hold):
                     self._held = hold_words(decision)
+                elif isinstance(decision, RunCaution):
+                    self.cautions.appendPlainText(decision.text)
+                    self.cautions.show()
             for event in step.events:
                 if event.name.startswith(ALARM) and (name := event.name.split("/")[-1]) in _OUTAGES:
                     (self._outages.add if event.name == ALARM + name else self._outages.discard)(

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QApplication, QLabel, QPushButton, QWidget
 from rtbci.ui.colours import ACCENT, BACKGROUND, DANGER, GOOD, LINE, MUTED, SURFACE, TEXT, WARNING
 
 _STYLE = f"""
-QLabel[role="brand"] {{ font-size: 18pt; font-weight: 300; color: {ACCENT}; padding-bottom: 12px; }}
+QLabel[role="brand"] {{ font-size: 18pt; font-weight: 300; color: {ACCENT}; }}
 QLabel[role="title"] {{ font-size: 16pt; font-weight: 600; }}
 QLabel[role="heading"] {{ font-weight: 600; }}
 QLabel[role="lead"] {{ font-size: 12pt; }}
@@ -28,18 +28,20 @@ QFrame[tone="danger"][role="banner"] {{ border-left-color: {DANGER}; background:
 QPushButton {{
     background: {SURFACE}; border: 1px solid #465265; border-radius: 6px; padding: 7px 14px;
 }}
-QPushButton:pressed {{ background: {LINE}; }}
+QPushButton:pressed, QPushButton:checked {{ background: {LINE}; }}
 QPushButton[role="primary"], QPushButton[tone="current"] {{
     background: {ACCENT}; color: {BACKGROUND}; font-weight: 600;
 }}
 QPushButton[role="step"] {{
-    text-align: left; font-size: 11pt; padding: 10px 12px; border-color: transparent;
+    text-align: left; font-size: 11pt; padding: 8px 12px; border-color: transparent;
 }}
-QPushButton[role="danger"], QPushButton[role="alert"] {{
-    background: {DANGER}; color: {BACKGROUND}; font-size: 14pt; font-weight: 600;
-    padding: 12px 40px;
+QPushButton[role="danger"] {{
+    background: {DANGER}; color: {BACKGROUND}; font-size: 13pt; font-weight: 600; padding: 18px 2px;
 }}
-QPushButton[role="alert"] {{ background: {WARNING}; }}
+QPushButton[role="alert"] {{ background: {WARNING}; color: {BACKGROUND}; font-weight: 600; }}
+QPushButton[role="narrow"] {{ padding: 7px 2px; }}
+QPushButton[role="small"] {{ padding: 2px 10px; }}
+QPushButton[role="small"][tone="warning"] {{ color: {WARNING}; }}
 QPushButton[role="great"] {{
     background: {ACCENT}; color: {BACKGROUND}; font-size: 14pt; font-weight: 600;
     padding: 12px 40px;
@@ -52,6 +54,7 @@ QPushButton[role="answer"] {{
 QPushButton:hover, QPushButton:focus {{ border-color: {TEXT}; }}
 QPushButton:disabled {{ background: transparent; color: #5b6676; border-color: {LINE}; }}
 QLineEdit {{ background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 5px; }}
+QPlainTextEdit[role="warning"] {{ color: {WARNING}; border: none; }}
 QLineEdit {{ padding: 5px; }}
 QComboBox, QAbstractSpinBox {{ min-height: 26px; }}
 QListWidget, QTableWidget {{ border: 1px solid transparent; border-radius: 4px; }}
@@ -113,6 +116,14 @@ def button(text: str, on_click: Callable[[], object], role: str = "") -> QPushBu
     widget.setProperty("role", role)
     widget.clicked.connect(lambda: on_click())
     return widget
+
+
+def keep_room(*widgets: QWidget) -> None:
+    """Their places stay empty while they are hidden, so nothing moves when they appear."""
+    for widget in widgets:
+        policy = widget.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        widget.setSizePolicy(policy)
 
 
 def set_tone(widget: QWidget, tone: str) -> None:

@@ -14,12 +14,14 @@ from rtbci.engine.step import Step
 from rtbci.storage.profiles import Profile
 from rtbci.storage.talk.state import is_calling, set_calling
 from rtbci.ui import theme
+from rtbci.ui.clipped import ClippedLabel
 from rtbci.ui.operator.page import row
 from rtbci.ui.operator.sitting import Sitting, attempt
 from rtbci.ui.participant.tone import Tone
 
-HEIGHT = 54  # pixels; it covers the page's heading and no more
+HEIGHT = 58  # pixels; it covers the page's heading and no more
 
+_LONGEST_NAME = 20  # characters, so that the word "calling" always has room
 _EVERY = 1000  # milliseconds between two sounds, and two looks at the profiles
 
 
@@ -29,14 +31,15 @@ class CallBar(QFrame):
     def __init__(self, sitting: Sitting, window: QWidget) -> None:
         super().__init__(window)
         self.callers: list[str] = []
-        self.words = theme.label("", "call")
+        self.words = ClippedLabel("", "call")
         self.answer = theme.button("Answer (F7)", lambda: attempt(self._answer), "answer")
         self._mute = theme.label("", "heading")
         self._sitting, self._window = sitting, window
         self._heard: set[str] = set()  # A private run stores nothing, not even its call.
         self._tone: Tone | None = None
         self.setProperty("role", "call")
-        self.setLayout(layout := row(self.words, None, self._mute, self.answer))
+        self.setLayout(layout := row(self.words, self._mute, self.answer))
+        layout.setStretch(0, 1)
         layout.setContentsMargins(18, 4, 18, 4)
         self.hide()
         QShortcut(QKeySequence("F7"), window).activated.connect(self.answer.click)
@@ -61,9 +64,8 @@ class CallBar(QFrame):
             with suppress(InputError, OSError):
                 callers |= {user} if is_calling(Profile(user, home)) else set()
         self.callers = sorted(callers)
-        self.words.setText(
-            f"{listing(self.callers, 2)} {'are' if len(callers) > 1 else 'is'} calling"
-        )
+        names = listing((_shortened(name) for name in self.callers), 2)
+        self.words.setText(f"{names} {'are' if len(callers) > 1 else 'is'} calling")
         self.setVisible(bool(callers))
         self.raise_()
 
@@ -84,3 +86,7 @@ class CallBar(QFrame):
         for user in callers:
             set_calling(Profile(user, self._sitting.home), False)
         self._look()
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[:12]}\N{HORIZONTAL ELLIPSIS}{name[-7:]}"

@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QListWidget, QVBoxLayout
 
 from rtbci.core.channels import standard_name
-from rtbci.dsp.quality import ADVICE, GOOD, Change
+from rtbci.dsp.quality import ADVICE, GOOD, UNUSABLE, Change
 from rtbci.engine.step import ScopeView, Step
 from rtbci.ui import colours, theme
 from rtbci.ui.operator.head_map import SIGNS, HeadMap
@@ -35,12 +35,13 @@ class CheckPage(Page):
         self.wanted = self.field("channels", "All channels, or such as: Cz, P*")
         self.spectrum = theme.plot("Hz")
         self.spectrum.setLogMode(y=True)
-        self.spectrum.setFixedHeight(115)
+        self.spectrum.setFixedHeight(105)
         self.spectrum_curve = self.spectrum.plot(pen=colours.ACCENT, antialias=True)
         self.advice.setWordWrap(True)
-        self.advice.setFixedHeight(72)
+        self.advice.setFixedHeight(66)
         self.advice.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._states: dict[str, str] = {}
+        self._faults: list[str] = []
         self._is_judged = self._was_seen = False
 
         named = {"&Scale": self.scale, "&Filter": self.band, "&Mains": self.mains}
@@ -51,12 +52,15 @@ class CheckPage(Page):
             spectrum := card("Mean spectrum, \N{MICRO SIGN}V\N{SUPERSCRIPT TWO}/Hz", self.spectrum)
         )
         for each in (electrodes, spectrum):
-            each.setFixedWidth(330)
+            each.setFixedWidth(350)
         self.column.addLayout(row(card("", row(*controls, self.wanted), self.scope), side))
         for box in named.values():
             box.currentIndexChanged.connect(self._apply)
         self.wanted.textChanged.connect(self._apply)
         sitting.started.connect(lambda: self._begin(()))
+        self.advice.currentRowChanged.connect(self._show_fault)
+        sitting.source_changed.connect(self._forget)
+        sitting.user_changed.connect(self._untick)
         sitting.stepped.connect(self._on_steps)
         sitting.viewed.connect(self._on_views)
         self._apply()
@@ -65,10 +69,27 @@ class CheckPage(Page):
     def is_done(self) -> bool:
         return self._was_seen and self.sitting.info is not None
 
+    def refresh(self) -> None:
+        if self.sitting.plan is None and self._is_judged:  # The source has ended.
+            self._is_judged = False
+            self._advise()
+
+    def _untick(self) -> None:
+        self._was_seen = False
+
+    def _forget(self) -> None:
+        self._untick()
+        self._begin(())
+
+    def _show_fault(self, number: int) -> None:
+        if 0 <= number < len(self._faults):
+            self.scope.scroll_to(self._faults[number])
+
     def _begin(self, names: tuple[str, ...]) -> None:
         self._states = {name: self._states.get(name, GOOD) for name in names}
         self._is_judged = False
         self.scope.clear(names)
+        self.spectrum_curve.setData([], [])
         self._apply()
         self._advise()
 
@@ -88,6 +109,8 @@ class CheckPage(Page):
             self._advise()
 
     def _on_views(self, views: list[ScopeView]) -> None:
+        if self.sitting.info is None:  # These are the last of the source before.
+            return
         for view in views:
             if view.info.eeg_names != self.scope.names:
                 self._begin(view.info.eeg_names)
@@ -105,10 +128,13 @@ class CheckPage(Page):
 
     def _advise(self) -> None:
         states = self._states if self._is_judged else {}
-        lines = [f"{SIGNS[s]}  {name} is {ADVICE[s]}." for name, s in states.items() if s != GOOD]
+        self._faults = [name for name, state in states.items() if state != GOOD]
+        self._faults.sort(key=lambda name: states[name] not in UNUSABLE)
+        lines = [f"{SIGNS[states[n]]}  {n} is {ADVICE[states[n]]}." for n in self._faults]
         calm = (
             f"{SIGNS[GOOD]}  All {len(states)} are good." if states else "Waiting for the signal."
         )
         self.advice.clear()
         self.advice.addItems(lines or [calm])
         self.head.show_states(states)
+        self.scope.show_states(self._states)

@@ -14,13 +14,13 @@ from rtbci.ui.operator.record_page import RecordPage
 from rtbci.ui.operator.sitting import WINDOWED
 from rtbci.ui.operator.use_page import UsePage
 from rtbci.ui.operator.user_page import UserPage
-from rtbci.ui.operator.window import STEPS, OperatorWindow
+from rtbci.ui.operator.window import OperatorWindow
 
 logger = logging.getLogger(__name__)
 
 Wait = Callable[[], object]  # true once it is time to go on
 
-_USER, _CONNECT, _CHECK, _RECORD, _CALIBRATE, _USE, _TALK = range(len(STEPS))
+_USER, _CONNECT, _CHECK, _RECORD, _CALIBRATE, _USE = range(6)
 
 
 class Demo:

@@ -30,6 +30,7 @@ from rtbci.storage.toml_files import named_files
 from rtbci.ui import theme
 from rtbci.ui.operator.flashing import once_confirmed
 from rtbci.ui.operator.sitting import UNSEEN, WINDOWED, Sitting, attempt
+from rtbci.ui.signals import qt_signal
 
 FAST = 20.0  # times real time, for the simulated participant
 
@@ -39,6 +40,7 @@ class Page(QWidget):
 
     title: str
     purpose: str
+    acting = qt_signal()  # The operator has pressed one of its buttons, and so has moved on.
 
     def __init__(self, sitting: Sitting) -> None:
         super().__init__()
@@ -59,7 +61,11 @@ class Page(QWidget):
         """End whatever the page has running in the background."""
 
     def button(self, text: str, action: Callable[[], object], role: str = "") -> QPushButton:
-        return theme.button(text, lambda: attempt(action), role)
+        def act() -> None:
+            self.acting.emit()
+            attempt(action)
+
+        return theme.button(text, act, role)
 
     def choice(self, key: str, options: Mapping[str, str], default: str = "") -> QComboBox:
         """`options` gives the words for each value."""

@@ -2,31 +2,41 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRect, QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QPen, QPixmap
-from PyQt6.QtWidgets import QSizePolicy, QWidget
+from PyQt6.QtGui import QColor, QPainter, QPen, QPixmap, QWheelEvent
+from PyQt6.QtWidgets import QScrollBar, QSizePolicy, QWidget
 
 from rtbci.core.events import QUALITY, Event
+from rtbci.dsp.quality import GOOD, Change
 from rtbci.engine.step import VIEW_RATE, ScopeView
 from rtbci.ui import colours
+from rtbci.ui.operator import scope_marks
 
 _SECONDS = 10
 _ROWS = (_SECONDS + 1) * VIEW_RATE
-_NAMES_WIDTH, _EVENTS_HEIGHT = 46, 18
+_NAMES_WIDTH, _EVENTS_HEIGHT, _AXIS_HEIGHT, _SCALE_WIDTH, _BAR_WIDTH = 46, 18, 20, 10, 14
 _STRIP = 48  # pixels drawn at once; Qt slows down with the square of a path's length
 _FURTHEST = 2.0  # rows from its own that a trace may stray
 
 
 class Scope(QWidget):
+    """Give it `clear` for each new stream, and then `add` and `mark` as views and steps come."""
+
     def __init__(self) -> None:
         super().__init__()
         self.frames = 0
         self.names: tuple[str, ...] = ()
         self.shown: list[int] = []
+        self.states: dict[str, str] = {}
+        self.in_view: list[int] = []  # those of `shown` that there is room for
+        self.bar = QScrollBar(self)
+        self.bar.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.bar.setAccessibleName("Channels in view")
+        self.bar.valueChanged.connect(self._arrange)
         self._microvolts = 100.0
         self._events: deque[Event] = deque(maxlen=200)
         self._canvas = QPixmap()
@@ -37,17 +47,27 @@ class Scope(QWidget):
         self.clear(())
 
     def clear(self, names: Sequence[str]) -> None:
+        if self.names or not names:  # Else they are verdicts that came before the first view.
+            self.states = {}
         self.names, self.shown = tuple(names), list(range(len(names)))
         self._samples = np.full((_ROWS, len(names)), np.nan, np.float32)
         self._stop, self._drawn = 0, None
         self._events.clear()
-        self.update()
+        self._arrange()
 
     def show_only(self, names: Sequence[str], microvolts: float) -> None:
         """`microvolts` is the distance from one trace to the next."""
         self.shown = [number for number, name in enumerate(self.names) if name in names]
-        self._microvolts, self._drawn = microvolts, None
+        self._microvolts = microvolts
+        self._arrange()
+
+    def show_states(self, states: Mapping[str, str]) -> None:
+        self.states = dict(states)
         self.update()
+
+    def scroll_to(self, name: str) -> None:
+        if name in (names := [self.names[number] for number in self.shown]):
+            self.bar.setValue(names.index(name) - len(self.in_view) // 2)
 
     def add(self, view: ScopeView) -> None:
         if not len(view.traces):
@@ -59,17 +79,50 @@ class Scope(QWidget):
         self.update()
 
     def mark(self, events: Iterable[Event]) -> None:
-        self._events += (event for event in events if not event.name.startswith(QUALITY))
+        for event in events:
+            if change := Change.of(event):
+                self.states[change.channel] = change.state
+            elif not event.name.startswith(QUALITY):
+                self._events.append(event)
+
+    def resizeEvent(self, _: object) -> None:
+        self._arrange()
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        if event is not None:
+            self.bar.setValue(self.bar.value() - round(event.angleDelta().y() / 30))
 
     def paintEvent(self, _: object) -> None:
-        area = self.rect().adjusted(_NAMES_WIDTH, _EVENTS_HEIGHT, 0, 0)
+        area, names = self._area, [self.names[number] for number in self.in_view]
         self._advance(area)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(colours.SURFACE))
             painter.drawPixmap(area, self._canvas)
-            self._draw_names(painter, area)
-            self._draw_events(painter, area)
+            if names:
+                self._draw_events(painter, area)
+                scope_marks.draw_axes(painter, area, _SECONDS, self._microvolts, len(names))
+                scope_marks.draw_rows(painter, area, {n: self.states.get(n, GOOD) for n in names})
+            else:
+                painter.setPen(QColor(colours.MUTED))
+                words = "No channel matches." if self.names else "No signal yet."
+                painter.drawText(area, Qt.AlignmentFlag.AlignCenter, words)
         self.frames += 1
+
+    def _arrange(self) -> None:
+        """Names stand in one column, or else in two. If even that is too tight, they scroll."""
+        height = self.height() - _EVENTS_HEIGHT - _AXIS_HEIGHT
+        room, count = max(height // scope_marks.NAME_HEIGHT, 1), len(self.shown)
+        fitting = count if count <= 2 * room else room
+        self.bar.setRange(0, count - fitting)
+        self.bar.setPageStep(fitting)
+        self.bar.setVisible(fitting < count)
+        self.bar.setGeometry(self.width() - _BAR_WIDTH, _EVENTS_HEIGHT, _BAR_WIDTH, height)
+        self.in_view = self.shown[self.bar.value() :][:fitting]
+        left = _NAMES_WIDTH + scope_marks.COLUMN * (fitting > room)
+        right = _SCALE_WIDTH + _BAR_WIDTH * (fitting < count)
+        self._area = self.rect().adjusted(left, _EVENTS_HEIGHT, -right, -_AXIS_HEIGHT)
+        self._drawn = None
+        self.update()
 
     def _advance(self, area: QRect) -> None:
         size = area.size() * self.devicePixelRatioF()
@@ -96,29 +149,15 @@ class Scope(QWidget):
         pixels = self._canvas.width() / _SECONDS / VIEW_RATE  # for each row
         first = max(math.floor((origin + strip.left()) / pixels) - 2, 0)
         rows = np.arange(first, min(math.ceil((origin + strip.right()) / pixels) + 4, self._stop))
-        if len(rows) < 2 or not self.shown:
+        if len(rows) < 2 or not self.in_view:
             return
-        heights = self._samples[rows % _ROWS][:, self.shown].T / self._microvolts
-        places = np.arange(len(self.shown))[:, None] + 0.5 - heights.clip(-_FURTHEST, _FURTHEST)
+        heights = self._samples[rows % _ROWS][:, self.in_view].T / self._microvolts
+        places = np.arange(len(self.in_view))[:, None] + 0.5 - heights.clip(-_FURTHEST, _FURTHEST)
         joined = np.isfinite(places) & np.roll(np.isfinite(places), -1, axis=1)
         joined[:, -1] = False
-        y = np.nan_to_num(places).ravel() * strip.height() / len(self.shown)
-        x = np.tile(rows * pixels - origin, len(self.shown))
+        y = np.nan_to_num(places).ravel() * strip.height() / len(self.in_view)
+        x = np.tile(rows * pixels - origin, len(self.in_view))
         painter.drawPath(pg.arrayToQPath(x, y, connect=joined.ravel()))
-
-    def _draw_names(self, painter: QPainter, area: QRect) -> None:
-        painter.setPen(QColor(colours.MUTED))
-        if not self.shown:
-            words = "No channel matches." if self.names else "No signal yet."
-            painter.drawText(area, Qt.AlignmentFlag.AlignCenter, words)
-            return
-        step, font = area.height() / len(self.shown), painter.font()
-        font.setPixelSize(int(min(max(step, 9), 12)))
-        painter.setFont(font)
-        for place in range(0, len(self.shown), math.ceil(7 / step)):
-            box = QRectF(0, area.top() + (place + 0.5) * step - 8, _NAMES_WIDTH - 6, 16)
-            right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-            painter.drawText(box, right, self.names[self.shown[place]])
 
     def _draw_events(self, painter: QPainter, area: QRect) -> None:
         line, free = QColor(colours.WARNING), float(area.left())

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Sequence
 from functools import partial
 
-from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QFrame, QStackedWidget, QVBoxLayout, QWidget
 
@@ -12,6 +11,7 @@ from rtbci.core.events import ARM
 from rtbci.engine.plan import RunPlan
 from rtbci.engine.step import Step
 from rtbci.ui import theme
+from rtbci.ui.clipped import ClippedLabel
 from rtbci.ui.operator.banner import Banner
 from rtbci.ui.operator.calibrate_page import CalibratePage
 from rtbci.ui.operator.call_bar import HEIGHT, CallBar
@@ -24,25 +24,32 @@ from rtbci.ui.operator.status_bar import StatusBar
 from rtbci.ui.operator.talk_page import TalkPage
 from rtbci.ui.operator.use_page import WITH_SWITCH, UsePage
 from rtbci.ui.operator.user_page import UserPage
-from rtbci.ui.run_controls import RunControls
+from rtbci.ui.run_controls import WIDTH, RunControls
 
 STEPS = (UserPage, ConnectPage, CheckPage, RecordPage, CalibratePage, UsePage, TalkPage)
+_NUMBERED = 6  # The pages after these are tools, which Next does not lead to.
 
 
 class OperatorWindow(QWidget):
-    """With one page only, it has no steps."""
+    """With one page only, it has no steps.
+
+    Messages, a run's controls and a call each have room that is kept for them, so no page moves.
+    """
 
     def __init__(self, sitting: Sitting, kinds: Sequence[type[Page]] = STEPS) -> None:
         super().__init__()
         self.sitting = sitting
         self.banner = Banner()
         self.banner.listen()
+        # Before the pages hear of it, so that what they say of the new user or source stays.
+        sitting.user_changed.connect(self.banner.forget)
+        sitting.source_changed.connect(self.banner.dismiss)
         self.steps = [theme.button("", partial(self.go_to, n), "step") for n in range(len(kinds))]
         self.pages = [kind(sitting) for kind in kinds]
         self.next = theme.button("", lambda: self.go_to(self._stack.currentIndex() + 1))
         self.controls, self.status = RunControls(), StatusBar(sitting)
-        self._title, self._purpose = theme.label("", "title"), theme.label("", "muted")
-        self._user = theme.label("", "muted", wraps=True)
+        self._title, self._purpose = theme.label("", "title"), ClippedLabel("", "muted")
+        self._user = ClippedLabel("", "muted")
         self._stack = QStackedWidget()
         self._lay_out()
         self.call = CallBar(sitting, self)
@@ -57,6 +64,10 @@ class OperatorWindow(QWidget):
         sitting.stepped.connect(self._on_steps)
         sitting.started.connect(self._on_start)
         sitting.changed.connect(self._refresh)
+        self.banner.toggled.connect(self._purpose.setHidden)
+        self._purpose.setHidden(bool(self.banner.level))
+        for page in self.findChildren(Page):
+            page.acting.connect(self.banner.dismiss_errors)
         if UsePage in kinds:
             sitting.resumed.connect(lambda: self.go_to(kinds.index(UsePage)))
         self.setWindowTitle("rtbci")
@@ -65,8 +76,8 @@ class OperatorWindow(QWidget):
         sitting.changed.emit()
 
     def go_to(self, number: int) -> None:
+        self.banner.dismiss()  # first, because the page may have something to tell
         self._stack.setCurrentIndex(number)
-        self.banner.dismiss()
         self._refresh()
 
     def resizeEvent(self, _: object) -> None:
@@ -82,38 +93,53 @@ class OperatorWindow(QWidget):
         self.banner.stop_listening()
 
     def _lay_out(self) -> None:
-        side = QFrame()
-        side.setProperty("role", "bar")
-        side.setFixedWidth(176)
-        steps, main = QVBoxLayout(side), QVBoxLayout()
-        steps.setContentsMargins(12, 16, 12, 12)
-        for widget in (theme.label(" rtbci", "brand"), *self.steps):
-            steps.addWidget(widget)
-        steps.addStretch()
-        steps.addWidget(self._user)
+        heading, foot = QWidget(), QFrame()
+        heading.setFixedHeight(HEIGHT)
+        heading.setLayout(top := row(self._title, self._purpose, self.banner, self.next))
+        top.setContentsMargins(0, 4, 0, 2)
+        top.setSpacing(16)
+        for place in (1, 2):
+            top.setStretch(place, 1)
+        self.next.setFixedWidth(150)
         for page in self.pages:
             self._stack.addWidget(page)
-        main.setContentsMargins(18, 12, 18, 12)
-        main.setSpacing(10)
-        main.addLayout(heading := row(self._title, self._purpose, None, self.next))
-        heading.setSpacing(16)
-        heading.setAlignment(self._purpose, Qt.AlignmentFlag.AlignVCenter)
-        main.addWidget(self.banner)
+        main = QVBoxLayout()
+        main.setContentsMargins(18, 0, 18, 10)
+        main.setSpacing(2)
+        main.addWidget(heading)
         main.addWidget(self._stack, 1)
-        main.addWidget(self.controls)
+        foot.setProperty("role", "bar")
+        foot.setLayout(bottom := row(self.status, self.banner.recent))
+        bottom.setContentsMargins(0, 0, 18, 0)
         whole = QVBoxLayout(self)
         whole.setContentsMargins(0, 0, 0, 0)
         whole.setSpacing(1)
-        whole.addLayout(row(side, main), 1)
-        whole.addWidget(self.status)
-        side.setVisible(len(self.pages) > 1)
+        whole.addLayout(row(self._side_bar(), main), 1)
+        whole.addWidget(foot)
+
+    def _side_bar(self) -> QFrame:
+        side, brand = QFrame(), theme.label(" rtbci", "brand")
+        side.setProperty("role", "bar")
+        side.setFixedWidth(WIDTH + 16)
+        brand.setFixedHeight(HEIGHT)
+        column = QVBoxLayout(side)
+        column.setContentsMargins(8, 0, 8, 10)
+        column.setSpacing(2)
+        column.addWidget(brand)
+        for number, step in enumerate(self.steps):
+            column.addSpacing(10 * (number == _NUMBERED))
+            column.addWidget(step)
+            step.setVisible(len(self.steps) > 1)
+        column.addStretch()
+        column.addWidget(self.controls)
+        column.addSpacing(4)
+        column.addWidget(self._user)
+        return side
 
     def _on_start(self, plan: RunPlan) -> None:
         activity = plan.request.activity
-        if self.banner.level >= logging.ERROR and (
-            activity != MONITOR or self.sitting.info is None
-        ):
-            self.banner.dismiss()  # the operator has moved on from it
+        if activity != MONITOR or self.sitting.info is None:
+            self.banner.dismiss_errors()  # The operator has moved on from them.
         self.controls.reset(activity in WITH_SWITCH, activity != MONITOR)
 
     def _on_steps(self, steps: Sequence[Step]) -> None:
@@ -124,12 +150,14 @@ class OperatorWindow(QWidget):
     def _refresh(self) -> None:
         current = self._stack.currentIndex()
         for number, (button, page) in enumerate(zip(self.steps, self.pages, strict=True)):
-            button.setText(f"{number + 1}   {page.title}" + "  \N{CHECK MARK}" * page.is_done)
+            step = f"{number + 1}   {page.title}" + "  \N{CHECK MARK}" * page.is_done
+            button.setText(step if number < _NUMBERED else page.title)
             theme.set_tone(button, "current" if number == current else "")
         self._title.setText(self.pages[current].title)
         self._purpose.setText(self.pages[current].purpose)
         self._user.setText(f"User: {self.sitting.profile.user}" if self.sitting.profile else "")
-        self.next.setVisible(current + 1 < len(self.pages))
-        if current + 1 < len(self.pages):
+        has_next = current + 1 < min(len(self.pages), _NUMBERED)
+        self.next.setVisible(has_next)
+        if has_next:
             self.next.setText(f"&Next: {self.pages[current + 1].title}  \N{RIGHTWARDS ARROW}")
             theme.set_tone(self.next, "current" if self.pages[current].is_done else "")
