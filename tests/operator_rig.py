@@ -68,5 +68,6 @@ class Operator:
 
 @pytest.fixture
 def operator(qtbot, qapp):
-    theme.apply_theme(qapp)
+    if not qapp.styleSheet():  # Doing it again would restyle every window of the earlier tests.
+        theme.apply_theme(qapp)
     return Operator(qtbot)

@@ -108,7 +108,11 @@ def test_reading_options_cure_a_file_and_belong_to_it_alone(operator, tmp_path):
     page.options.put({"--rate": "250", "--type": "Pz=eog", "--markers": "none"})
     operator.click(page.connect_button)
     operator.wait(lambda: page.is_done)
-    assert (sitting.spec, sitting.info.rate, sitting.info.eeg_names) == (str(path), 250, ("Fz", "Cz"))
+    assert (sitting.spec, sitting.info.rate, sitting.info.eeg_names) == (
+        str(path),
+        250,
+        ("Fz", "Cz"),
+    )
     assert operator.window.banner.level < logging.ERROR
     page.rename.click()
     assert (sitting.options.reading.rate, sitting.options.reading.markers) == (250, ())
@@ -121,7 +125,10 @@ def test_reading_options_cure_a_file_and_belong_to_it_alone(operator, tmp_path):
 def test_check_forgets_the_source_before(operator):
     page, sitting, view = operator.check, operator.sitting, view_of(["Fz", "Cz"])
     operator.window.go_to(2)
-    sitting.info, sitting.plan = view.info, SimpleNamespace(request=SimpleNamespace(activity="monitor"), spec="amp")
+    sitting.info, sitting.plan = (
+        view.info,
+        SimpleNamespace(request=SimpleNamespace(activity="monitor"), spec="amp"),
+    )
     page._on_views([view])
     assert page.is_done and page.head.states
     sitting.info = sitting.plan = None
@@ -135,7 +142,7 @@ def test_check_forgets_the_source_before(operator):
 @pytest.mark.parametrize("size", [1, 16])
 def test_a_dead_input_draws_flat_whatever_the_reference(size):
     names = ["Fz", "Cz", "Pz", "Oz"]
-    info, buffer = info_of(names, reference=tuple(names)), RingBuffer(4, 4096)
+    info, buffer = info_of(names, reference=tuple(names)), RingBuffer(4096, 4)
     viewer, data = Viewer(info, buffer), np.random.default_rng(0).normal(0, 20, (1024, 4))
     data[:, 1], traces = 0, []
     for chunk in Chunk(data, 0).split(size):

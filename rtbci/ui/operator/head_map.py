@@ -65,7 +65,9 @@ class HeadMap(QWidget):
     def _arrange(self) -> None:
         """Electrodes are as large as they can be without touching."""
         places = {name: place for name in self.states if (place := scalp_position(name))}
-        if len(places) < len(self.states) / 2:  # Among inputs A1 to H32, C3 is no place on the head.
+        if (
+            len(places) < len(self.states) / 2
+        ):  # Among inputs A1 to H32, C3 is no place on the head.
             places = {}
         others = [name for name in self.states if name not in places]
         width, height, self.boxes = self.width(), float(self.height()), {}
