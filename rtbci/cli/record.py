@@ -1,13 +1,27 @@
 """`rtbci record`."""
 
 import dataclasses
+import logging
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from rtbci.cli import console, options
 from rtbci.cli.running import RunChoices, ScreenChoices, run_headless
+from rtbci.core.decisions import RunCaution
+
+if TYPE_CHECKING:
+    from rtbci.engine.step import Step
+
+logger = logging.getLogger(__name__)
+
+_HOW_TO_MARK = (
+    " Have the person press a key at their screen, or start again with --event VALUE=move for a "
+    "trigger or --emg CHANNEL for a muscle. If they cannot move, record attempted."
+)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -54,10 +68,19 @@ def record_run(
         trials=protocol.trials,
         whole=protocol.whole,
     )
-    engine = run_headless(plan, run.printer)
+    engine = run_headless(plan, partial(_tell, run.printer))
     paths = engine.archive.paths if engine.archive else []
     for path in paths:
         console.say(f"Recorded {path}")
         if run.json:
             console.show_json({"event": "recording", "time": engine.time, "path": str(path)})
     return paths
+
+
+def _tell(printer: Callable[["Step"], None], step: "Step") -> None:
+    from rtbci.tasks.marked_run import NO_MARKS
+
+    printer(step)
+    for decision in step.decisions:
+        if isinstance(decision, RunCaution):
+            logger.warning("%s%s", decision.text, _HOW_TO_MARK * (decision.kind == NO_MARKS))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from rtbci.core.errors import listing
-from rtbci.core.events import ALARM, BOUNDARY, GAP, Event
+from rtbci.core.events import ALARM, BOUNDARY, GAP, MOVE, Event
 from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.meaning.choices import column_of
 from rtbci.meaning.reading import Reading
@@ -102,7 +102,9 @@ class Renaming:
             self.seen[event.name] = None
         if event.name in self._names:
             self.unused.pop(event.name, None)
-            return replace(event, name=self._names[event.name])
+            new = self._names[event.name]
+            # A recording is made with this name, and must still tell which value was sent.
+            return replace(event, name=new, values=event.values or (event.name,) * (new == MOVE))
         is_ours = event.name in (GAP, BOUNDARY) or event.name.startswith(ALARM)
         for old, pattern in () if is_ours else self._patterns.items():
             if match := pattern.fullmatch(event.name):

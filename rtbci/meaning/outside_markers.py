@@ -37,6 +37,11 @@ def is_reserved(name: str) -> bool:
     return is_finding or name in _BOOKKEEPING or names.is_command(name)
 
 
+def could_mark_movement(name: str) -> bool:
+    """Whether it is an outside event that rtbci has no other use for."""
+    return not (is_cue(name) or is_reserved(name) or name.startswith(names.QUOTED))
+
+
 def quoted(stream: str, name: str) -> str:
     """A name that means nothing to rtbci, here or in any format that it is exported to."""
     return f"{names.QUOTED}{stream}/{name}"

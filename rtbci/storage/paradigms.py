@@ -4,29 +4,41 @@ import os
 from collections import Counter
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from rtbci.core.errors import InputError, listing
 from rtbci.core.layout import COMMANDS, Layout
-from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
+from rtbci.storage.described import USUAL, USUAL_SECONDS, Look, described
+from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol, description
 from rtbci.storage.toml_files import Section, TomlFile, find_named, load, parse, respelled
 
 DEFAULT_LAYOUT, TALK = "regions", "talk"
+FREE = "free"  # a recording with no cues, which has no file
 NOT_FOR_CALIBRATION = (
     "Talk has no calibration run of its own. Record and calibrate regions or matrix6x6, and that "
     "calibration works talk too."
 )
 _PLACES = 7
 _LONGEST_PHRASE = 80
+_SYMBOLS = (
+    "A symbol is one character, _ for space, delete, pause, or word1 to word3 for completions. "
+    "Fill in the regions or the matrix, and empty the other with Ctrl+A and Delete."
+)
 
 
 class FlashTiming(Section):
     """In seconds."""
 
-    flash: float = Field(default=0.1, ge=0.01, le=0.4)
-    dark: float = Field(default=0.15, ge=0.01, le=0.4)
-    pause: float = Field(default=2.0, ge=1.0, le=30)  # before each selection
-    rounds: int = Field(default=6, ge=1, le=50)  # for each selection of a calibration run
+    flash: float = described(
+        0.1, "Flash", "How long a place is lit.", USUAL_SECONDS, ge=0.01, le=0.4
+    )
+    dark: float = described(
+        0.15, "Dark", "The time between two flashes.", USUAL_SECONDS, ge=0.01, le=0.4
+    )
+    pause: float = described(
+        2.0, "Pause", "The time before each selection.", USUAL_SECONDS, ge=1.0, le=30
+    )
+    rounds: int = described(6, "Rounds", "For each selection of a calibration run.", ge=1, le=50)
 
     @property
     def rate(self) -> float:
@@ -36,11 +48,18 @@ class FlashTiming(Section):
 
 class SpellerParadigm(TomlFile):
     kind: Literal["speller"]
-    description: str = ""
-    text: str = ""  # what a calibration run copies unless told otherwise
-    regions: tuple[tuple[str, ...], ...] = ()
-    rows: tuple[tuple[str, ...], ...] = ()
-    phrases: bool = False  # whether a symbol may be longer than one character
+    description: str = description()
+    text: str = described("", "Text to copy", "What a calibration run copies.", USUAL)
+    regions: tuple[tuple[str, ...], ...] = described(
+        (),
+        "Regions",
+        f"Each row is a region: the centre, then clockwise from the top left. {_SYMBOLS}",
+        Look(shape=(_PLACES, _PLACES)),
+    )
+    rows: tuple[tuple[str, ...], ...] = described((), "Matrix", _SYMBOLS)
+    phrases: bool = described(
+        False, "Symbols may be phrases", f"Of up to {_LONGEST_PHRASE} characters."
+    )
     timing: FlashTiming = FlashTiming()
 
     @model_validator(mode="after")
@@ -77,7 +96,7 @@ class TalkParadigm(TomlFile):
     """Its pages come from the person's language and boards."""
 
     kind: Literal["talk"]
-    description: str = ""
+    description: str = description()
     timing: FlashTiming = FlashTiming()
 
 

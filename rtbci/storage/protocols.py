@@ -1,25 +1,36 @@
 """Cued and self-paced protocols, as their TOML files describe them. Times are in seconds."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from rtbci.core.words import Words
+from rtbci.storage.described import REQUIRED, SECONDS, USUAL, USUAL_SECONDS, Look, described
 from rtbci.storage.toml_files import Section, TomlFile
 
 
+def description() -> Any:
+    return described("", "Description", "What follows its name in lists.")
+
+
+def _instructions() -> Any:
+    return described("", "Instructions", "Shown to the person at the start.", Look(is_long=True))
+
+
 class CuedClass(Section):
-    instruction: str = ""
-    sign: str = "+"
+    instruction: str = described("", "Instruction", "Shown under the sign.")
+    sign: str = described("+", "Sign", "The large cue, such as an arrow.")
 
 
 class CueTiming(Section):
-    fixation: float = Field(default=2.0, ge=0.5, le=600)
-    jitter: float = Field(
-        default=0.0, ge=0, le=60
-    )  # by which the fixation may be shorter or longer
-    trial: float = Field(default=4.0, ge=0.5, le=600)
-    rest: float = Field(default=0.0, ge=0, le=600)
+    fixation: float = described(
+        2.0, "Fixation", "The cross before each cue.", USUAL_SECONDS, ge=0.5, le=600
+    )
+    jitter: float = described(
+        0.0, "Jitter", "The fixation may be so much shorter or longer.", SECONDS, ge=0, le=60
+    )
+    trial: float = described(4.0, "Trial", "How long a cue stays.", USUAL_SECONDS, ge=0.5, le=600)
+    rest: float = described(0.0, "Rest", "The length of each break.", SECONDS, ge=0, le=600)
 
     @model_validator(mode="after")
     def _leaves_a_fixation(self) -> Self:
@@ -30,27 +41,54 @@ class CueTiming(Section):
 
 class CuedProtocol(TomlFile):
     kind: Literal["cued"]
-    description: str = ""
-    instructions: str = ""
-    classes: dict[str, CuedClass] = Field(min_length=1, max_length=50)
-    trials: int = Field(ge=1, le=1000)  # of each class
-    rest_every: int = Field(default=50, ge=1)  # trials
-    tone: bool = False
+    description: str = description()
+    instructions: str = _instructions()
+    classes: dict[str, CuedClass] = described(
+        REQUIRED,
+        "Classes",
+        "Each row is one task, recorded under its name. Type in the last row to add one, "
+        "and empty a row with Delete to drop it.",
+        min_length=1,
+        max_length=50,
+    )
+    trials: int = described(REQUIRED, "Trials", "Of each class.", USUAL, ge=1, le=1000)
+    rest_every: int = described(
+        50, "Rest after", "The trials between two breaks.", Look("trials"), ge=1
+    )
+    tone: bool = described(False, "Sound a tone at each cue", "For those who cannot watch well.")
     timing: CueTiming = CueTiming()
 
 
 class SelfPacedProtocol(TomlFile):
     kind: Literal["self-paced"]
-    description: str = ""
-    instructions: str = ""
-    prompt: str = ""
-    idle_prompt: str = ""
-    blocks: int = Field(default=3, ge=1, le=100)
-    moving: float = Field(default=100.0, ge=5, le=1800)
-    idle: float = Field(default=40.0, ge=0, le=1800)
-    countdown: float = Field(default=0.0, ge=0, le=10)  # above 0, a closing ring times each attempt
-    catch: float = Field(default=0.0, ge=0, le=0.5)  # the share of rings at which to stay still
-    catch_prompt: str = Field(default=str(Words("Do not try this time")), min_length=1)
+    description: str = description()
+    instructions: str = _instructions()
+    prompt: str = described("", "Words while moving", "Shown under the cross.")
+    idle_prompt: str = described("", "Words while idle", "Shown while the person keeps still.")
+    blocks: int = described(3, "Blocks", "Each has a moving and an idle part.", USUAL, ge=1, le=100)
+    moving: float = described(
+        100.0, "Moving", "The part of a block with movements.", USUAL_SECONDS, ge=5, le=1800
+    )
+    idle: float = described(
+        40.0, "Idle", "The part of a block without any.", USUAL_SECONDS, ge=0, le=1800
+    )
+    countdown: float = described(
+        0.0,
+        "Countdown",
+        "Above 0, a ring that closes in this time cues each attempt.",
+        SECONDS,
+        ge=0,
+        le=10,
+    )
+    catch: float = described(
+        0.0, "Catch share", "The share of rings at which to stay still.", ge=0, le=0.5
+    )
+    catch_prompt: str = described(
+        str(Words("Do not try this time")),
+        "Words at a catch",
+        "Shown while such a ring closes.",
+        min_length=1,
+    )
 
     @model_validator(mode="after")
     def _can_be_followed(self) -> Self:

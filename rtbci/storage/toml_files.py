@@ -44,7 +44,7 @@ class TomlFile(Section):
     format_version: int = FORMAT_VERSION
 
 
-Content = TypeVar("Content", bound=TomlFile)
+Content = TypeVar("Content", bound=Section)
 
 
 def respelled(value: Any, choices: Sequence[str]) -> Any:
@@ -90,12 +90,17 @@ def find_named(folder: str, name: str, home: str | os.PathLike[str] | None = Non
 
 
 def load(kind: type[Content], path: Path) -> Content:
+    return validated(kind, parse(path), f"{path}: ")
+
+
+def validated(kind: type[Content], values: Mapping[str, Any], where: str = "") -> Content:
     try:
-        return kind.model_validate(parse(path))
+        return kind.model_validate(values)
     except ValidationError as error:
         # A mistyped key is also a missing one, and the first is the better clue.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(f"{path}: {_explained(kind, first)}") from None
+        words = _explained(kind, first)
+        raise InputError(where + words if where else words[0].upper() + words[1:]) from None
 
 
 def parse(path: Path) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from rtbci.core.events import (
 from rtbci.core.words import Words
 from rtbci.storage.protocols import CuedProtocol, SelfPacedProtocol
 from rtbci.tasks.base import Notice, Scene, Stimulus, at_onset
+from rtbci.tasks.marked_run import MarkedRun
 from rtbci.tasks.scripted import ScriptedRun, Trial
 
 FIXATION = "+"
@@ -76,7 +77,10 @@ def self_paced_run(
             script.append([Stimulus(moving, protocol.moving, at_onset(BLOCK_MOVE))])
         idle = Prompt("", Words(protocol.idle_prompt), (block + 0.5) / count)
         script.append([Stimulus(idle, protocol.idle, at_onset(BLOCK_IDLE))])
-    return ScriptedRun(script, [_instructions(protocol.instructions)])
+    opening = [_instructions(protocol.instructions)]
+    if protocol.countdown:
+        return ScriptedRun(script, opening)
+    return MarkedRun(script, opening, protocol.moving)
 
 
 def _instructions(text: str) -> Stimulus:
@@ -104,8 +108,10 @@ def _trial(
 
 def _attempts(protocol: SelfPacedProtocol, prompt: Prompt, rng: np.random.Generator) -> list[Trial]:
     ring, script = closing_ring(protocol, prompt, WILL_ATTEMPT, MOVE), list[Trial]()
-    while sum(stimulus.seconds for trial in script for stimulus in trial) < protocol.moving:
+    seconds = 0.0
+    while seconds < protocol.moving:
         script.append([Stimulus(prompt, rng.uniform(*_WAIT)), *ring])
+        seconds += sum(stimulus.seconds for stimulus in script[-1])
     return script
 
 

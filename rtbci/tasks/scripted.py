@@ -43,6 +43,11 @@ class ScriptedRun(Task):
         return sum(stimulus.seconds for stimulus in self._remaining())
 
     @property
+    def planned(self) -> list[Event]:
+        """The events of all its trials."""
+        return [event for stimulus in chain(*self._trials) for event in stimulus.events]
+
+    @property
     def progress(self) -> float:
         return min(self._elapsed / max(self._length, 1e-9), 1.0)
 

@@ -38,6 +38,15 @@ class LevelTrace(pg.PlotWidget):
         )
         self.redraw()
 
+    def name_marks(self, has_switch: bool) -> None:
+        """Only a switch has movements and activations."""
+        legend = self.getPlotItem().legend
+        for item in (self.move_marks, self.activation_marks):
+            legend.removeItem(item)
+            item.setVisible(has_switch)
+        for item in (self.move_marks, self.activation_marks) if has_switch else ():
+            legend.addItem(item, item.name())
+
     def clear_all(self) -> None:
         self._now = 0.0
         for points in (self._levels, self._moves, self._activations):

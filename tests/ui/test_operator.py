@@ -80,6 +80,7 @@ def test_unplugging_in_mid_run_is_told_and_leaves_a_marked_gap(operator, amplifi
     operator.begin("Cy", "usbamp8")
     operator.click(operator.window.steps[3])
     select(operator.record.protocol, protocol)
+    operator.record.marker.skip.setChecked(True)
     operator.click(operator.record.start)
     if protocol == "regions":
         operator.answer("asked")
@@ -284,7 +285,7 @@ def test_a_new_user_types_with_no_calibration(operator):
     operator.click(operator.window.steps[5])
     use = operator.use
     select(use.activity, "uncalibrated")
-    assert use.borrows.isVisible() and not use.adapts.isVisible()
+    assert use.borrows.isVisible() and use.options["no_adapt"].isHidden()
     operator.qtbot.keyClicks(use.text, "hi")
     operator.click(use.fast)
     operator.click(use.start)

@@ -1,167 +1,221 @@
 """Step 4: a protocol on the participant's screen, recorded."""
 
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-
-from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QProgressBar, QSpinBox, QVBoxLayout
 
 from rtbci.core.errors import InputError
 from rtbci.core.events import BAD_TRIAL, PAUSE, PAUSES, RESUME
 from rtbci.engine.plan import RunPlan
 from rtbci.engine.step import Ending, ScopeView, Step
-from rtbci.reports.health import minutes_and_seconds
-from rtbci.storage.paradigms import SpellerParadigm
+from rtbci.sources.opening import is_simulated
+from rtbci.storage.paradigms import FREE, Paradigm, SpellerParadigm
+from rtbci.storage.protocols import SelfPacedProtocol
 from rtbci.tasks.runs import protocol_run
+from rtbci.tasks.scripted import ScriptedRun
 from rtbci.tasks.speller.setup import flashing_warning
+from rtbci.tasks.tally import Tally
 from rtbci.ui import theme
-from rtbci.ui.operator.page import Page, card, form, open_report, row
-from rtbci.ui.operator.response_plot import ResponsePlot
+from rtbci.ui.operator.marker_test import KEY, QUESTION, MarkerTest
+from rtbci.ui.operator.options_form import OptionsForm
+from rtbci.ui.operator.page import card, form, row, select
+from rtbci.ui.operator.record_watch import RecordWatch
+from rtbci.ui.operator.run_options import RecordOptions, RunOptions
+from rtbci.ui.operator.run_page import LEFT_WIDTH, RunPage, refill
 from rtbci.ui.operator.sitting import Sitting
+from rtbci.ui.operator.steady_label import SteadyLabel
 
-_FREE = "free"
+_USUAL, _FOR_THE_STILL = "self-paced", "attempted"
+_KEY_CURE = "Keys count only while the participant's screen has the keyboard: click on it."
+_OTHER_CURE = f"Stop, and test the answer to \N{LEFT DOUBLE QUOTATION MARK}{QUESTION}\u201d"
 
 
-class RecordPage(Page):
+class RecordPage(RunPage):
     title = "Record"
     purpose = "Record a short run for the calibration to learn from."
 
     def __init__(self, sitting: Sitting) -> None:
         super().__init__(sitting)
-        self._paradigms = {n: each for n, each in self.paradigms().items() if each.kind != "talk"}
-        words = {name: f"{name}: {each.description}" for name, each in self._paradigms.items()}
-        words[_FREE] = "free: No cues, until you stop it"
-        self.protocol = self.choice("protocol", words, "self-paced")
-        self.text, self.trials = QLineEdit(), QSpinBox()
-        self.whole = QCheckBox("Copy the w&hole text, even when less would do")
-        self.trials.setRange(0, 1000)
-        self.trials.setSpecialValueText("As the protocol has it")
-        self.display, self.fast = self.screen_choice(), self.fast_choice()
-        self.length, self.about = theme.label("", "lead"), theme.label("", "muted", wraps=True)
+        self.protocol = self.choice("protocol", self._load_paradigms(), _USUAL)
+        self._form = form({"Participant's s&creen": self.display})
+        self.options = OptionsForm(RecordOptions, self, self._form)
+        self.text, self.trials, self.whole = (self.options[n] for n in ("text", "trials", "whole"))
+        self.edit = self.button("E&dit\N{HORIZONTAL ELLIPSIS}", self._edit)
+        self.length, self.about = SteadyLabel("heading", 2), SteadyLabel("muted", 4)
+        self.marker, self.watch = MarkerTest(sitting), RecordWatch()
+        self.clock, self.progress = self.watch.clock, self.watch.progress
+        self.outcome, self.response = self.watch.outcome, self.watch.response
         self.start = self.button("&Start recording", self._start, "primary")
         self.pause = self.button(
             "&Pause", lambda: sitting.mark(RESUME if self._is_paused else PAUSE)
         )
         self.spoil = self.button("Mark this trial &bad", lambda: sitting.mark(BAD_TRIAL))
-        self.stop = self.button("S&top", sitting.stop)
-        self.report = self.button("Open the &report", lambda: open_report(self._report))
-        self.clock, self.progress = theme.label("0:00", "figure"), QProgressBar()
-        self.progress.setRange(0, 1000)
-        self.progress.setTextVisible(False)
-        self.outcome = theme.label("", "lead", wraps=True)
-        self.response = ResponsePlot()
-        self.response.hide()
-        self._is_paused = False
-        self._report: Path | None = None
-        self._recorded_for: str | None = None
+        self._is_paused = self._is_recorded = False
+        self._planned: tuple[object, ScriptedRun | None] = None, None
 
-        self._form = form(
-            {
-                "Pr&otocol": self.protocol,
-                "Te&xt to copy": self.text,
-                "Tr&ials or blocks": self.trials,
-                "Participant's s&creen": self.display,
-            }
+        left = card(
+            "",
+            row(theme.buddy("Pr&otocol", self.protocol), self.protocol),
+            self._form,
+            row(self.edit, self.options.more, None, self.fast),
+            self.length,
+            self.about,
+            self.marker,
+            None,
         )
-        self.column.addWidget(
-            card("", self._form, row(self.whole, self.fast, None), self.length, self.about)
-        )
+        left.setFixedWidth(LEFT_WIDTH)
+        self.protocol.setMinimumWidth(LEFT_WIDTH - 100)
         buttons = row(self.start, self.pause, self.spoil, self.stop, None, self.report)
-        standing, results = QVBoxLayout(), QHBoxLayout()
-        for widget in (self.clock, self.progress, self.outcome):
-            standing.addWidget(widget)
-        standing.addStretch()
-        results.setSpacing(16)
-        results.addLayout(standing, 2)
-        results.addWidget(self.response, 3)
-        self.column.addWidget(card("", buttons, results), 1)
-        for signal in (
-            self.protocol.currentIndexChanged,
-            self.text.textChanged,
-            self.trials.valueChanged,
-            self.whole.toggled,
-        ):
-            signal.connect(self._describe)
+        self.column.addLayout(row(left, card("", buttons, self.watch)))
+        self.options.on_change(self.refresh)
+        for signal in (self.protocol.currentIndexChanged, self.display.currentIndexChanged):
+            signal.connect(self.refresh)
+        self.marker.changed.connect(self.refresh)
+        self.marker.cannot_move.connect(lambda: select(self.protocol, _FOR_THE_STILL))
+        sitting.started.connect(self._on_start)
         sitting.stepped.connect(self._on_steps)
         sitting.viewed.connect(self._on_views)
         sitting.ended.connect(self._on_end)
-        self._describe()
+        sitting.user_changed.connect(self.options.reset)
+        sitting.user_changed.connect(self._forget)
+        sitting.source_changed.connect(self._forget)
+        sitting.paradigms_changed.connect(self._offer_paradigms)
+        self.refresh()
 
     @property
     def is_done(self) -> bool:
-        return self.sitting.profile is not None and self.sitting.profile.user == self._recorded_for
+        return self._is_recorded
 
     def refresh(self) -> None:
-        is_recording, is_cued = (
-            self.sitting.activity == "record",
-            self.protocol.currentData() != _FREE,
-        )
-        choices = self.protocol, self.text, self.whole, self.trials, self.display, self.fast
-        for widget in (self.start, *choices):
-            widget.setEnabled(not self.sitting.activity)
+        paradigm, is_idle = self._paradigm, not self.sitting.activity
+        is_recording = self.sitting.activity == "record"
+        self.options.offer(paradigm.kind if paradigm else FREE, is_idle)
+        for widget in (self.protocol, self.display, self.fast, self.marker):
+            widget.setEnabled(is_idle)
+        self.marker.setVisible(self._needs_marker)
+        self.start.setEnabled(is_idle and (self.marker.is_ready or not self._needs_marker))
+        self.edit.setEnabled(is_idle and paradigm is not None)
         for button in (self.pause, self.spoil):
-            button.setEnabled(is_recording and is_cued)
+            button.setEnabled(is_recording and paradigm is not None)
         self.stop.setEnabled(is_recording)
         self.report.setEnabled(self._report is not None)
         self.pause.setText("&Go on" if self._is_paused else "&Pause")
+        if is_idle:
+            self._describe()
 
-    def _choices(self) -> dict[str, object]:
-        paradigm = self._paradigms.get(self.protocol.currentData())
-        if isinstance(paradigm, SpellerParadigm):
-            return {"text": self.text.text() or None, "whole": self.whole.isChecked()}
-        return {"trials": self.trials.value() or None} if paradigm else {}
+    @property
+    def _paradigm(self) -> Paradigm | None:
+        return self._paradigms.get(self.protocol.currentData())
+
+    @property
+    def _needs_marker(self) -> bool:
+        """The simulated participant marks their own movements."""
+        paradigm, spec = self._paradigm, self.sitting.spec or ""
+        is_live = self.sitting.info is not None and not is_simulated(spec) and not self.is_file
+        return is_live and isinstance(paradigm, SelfPacedProtocol) and not paradigm.countdown
+
+    def _load_paradigms(self) -> dict[str, str]:
+        """Gives the words for each."""
+        self._paradigms = {n: each for n, each in self.paradigms().items() if each.kind != "talk"}
+        words = {name: f"{name}: {each.description}" for name, each in self._paradigms.items()}
+        return words | {FREE: "free: No cues, until you stop it"}
+
+    def _offer_paradigms(self) -> None:
+        refill(self.protocol, self._load_paradigms(), _USUAL)
+        self.refresh()
+
+    def _edit(self) -> None:
+        self.edit_paradigm(self.protocol.currentData(), self.protocol)
+
+    def _forget(self) -> None:
+        self._report, self._is_recorded = None, False
+        self.watch.begin(Tally())
+
+    def _run(self, options: RunOptions) -> ScriptedRun | None:
+        """The run that would start. It is planned again only when the choices have changed."""
+        if (key := (paradigm := self._paradigm, options.choices())) != self._planned[0]:
+            self._planned = key, protocol_run(paradigm, **options.choices()) if paradigm else None
+        return self._planned[1]
+
+    def _warning(self, options: RunOptions) -> str:
+        """Raises InputError if the run would be useless."""
+        run = self._run(options)
+        warning = self.check_ready(run is not None, options, run.seconds if run else None)
+        if run and options.duration and options.duration < run.seconds:
+            warning += f" It is cut short after {options.duration:g} s."
+        return f"{Tally(self._paradigm, run).shortfall} {warning}".strip()
 
     def _describe(self) -> None:
-        paradigm, choices = self._paradigms.get(self.protocol.currentData()), self._choices()
-        self._form.setRowVisible(self.text, "text" in choices)
-        self._form.setRowVisible(self.trials, "trials" in choices)
-        has_own_text = "text" in choices and not choices["text"]
-        self.whole.setVisible(has_own_text)
+        paradigm = self._paradigm
         self.text.setPlaceholderText(getattr(paradigm, "text", ""))
+        self.options["tasks"].setPlaceholderText(", ".join(getattr(paradigm, "classes", ())))
+        about = getattr(paradigm, "instructions", "")
         if isinstance(paradigm, SpellerParadigm):
-            self.about.setText(flashing_warning(paradigm.timing.rate))
-        else:
-            self.about.setText(getattr(paradigm, "instructions", ""))
+            about = flashing_warning(paradigm.timing.rate)
         try:
-            seconds = protocol_run(paradigm, **choices).seconds if paradigm else None  # type: ignore[arg-type]
-        except InputError as error:
-            self.length.setText(str(error).partition("; it has")[0] + ".")
-        else:
-            words = "It takes {:.1f} minutes."
-            if has_own_text and not self.whole.isChecked():
-                words = "It takes at most {:.1f} minutes, and ends when the rest would add little."
-            self.length.setText(words.format(seconds / 60) if seconds else "")
+            options = self.options.chosen()
+            warning, run = self._warning(options), self._run(options)
+        except (InputError, OSError) as error:
+            self.length.tell("It cannot start.", "danger")
+            self.about.tell(self.options.reworded(str(error)), "warning")
+            return
+        words, given = "It takes {:.1f} minutes.", options.choices()
+        if "whole" in given and not any(given[name] for name in ("text", "rounds", "whole")):
+            words = "It takes at most {:.1f} minutes, and ends when the rest would add little."
+        self.length.tell(words.format(run.seconds / 60) if run else "")
+        self.about.tell(warning or about, "warning" if warning else "")
 
     def _start(self) -> None:
-        self.sitting.screen, name = self.display.currentData(), self.protocol.currentData()
-        paradigm = self._paradigms.get(name)
+        self.sitting.require_source()
+        self.sitting.screen, options = self.display.currentData(), self.options.chosen()
+        self._warning(options)
+        paradigm = self._paradigm
         flashing = paradigm.timing if isinstance(paradigm, SpellerParadigm) else None
-        self.start_run(partial(self._record, name), flashing, self.speed(self.fast))
+        self.start_run(partial(self._record, options), flashing, self.speed(self.fast))
 
-    def _record(self, name: str) -> None:
+    def _record(self, options: RunOptions) -> None:
+        is_marked, paradigm = self._needs_marker, self._paradigm
+
+        def adjusted(plan: RunPlan) -> RunPlan:
+            source = self.marker.marking(plan.options) if is_marked else plan.options
+            return options.applied(replace(plan, options=source))
+
+        if is_marked:
+            self.marker.remember()
         self._is_paused, self._report = False, None
-        self.sitting.run(
-            "record", (), self.speed(self.fast), False, paradigm=name, **self._choices()
+        cure = _KEY_CURE if self.marker.kind.currentData() == KEY else _OTHER_CURE
+        self.watch.begin(
+            Tally(paradigm, self._run(options)), isinstance(paradigm, SpellerParadigm), cure
         )
-        self.outcome.setText("On the participant's screen, Space pauses and Esc stops.")
-        self.progress.setValue(0)
-        self.response.clear()
-        self.response.setVisible(isinstance(self._paradigms.get(name), SpellerParadigm))
+        name, speed = self.protocol.currentData(), self.speed(self.fast)
+        self.sitting.run("record", (), speed, adjust=adjusted, paradigm=name, **options.choices())
+        if paradigm is not None and self.sitting.is_shown(speed):
+            self.outcome.tell("On the participant's screen, Space pauses and Esc stops.")
+
+    @property
+    def _is_recording(self) -> bool:
+        return self.sitting.plan is not None and self.sitting.plan.request.activity == "record"
+
+    def _on_start(self, plan: RunPlan) -> None:
+        self.watch.restart_signal()
+        if self._is_recording:
+            self.show_screen_of(plan)
 
     def _on_steps(self, steps: list[Step]) -> None:
+        self.watch.see_steps(steps, self._is_recording)
         for event in (event for step in steps for event in step.events):
-            if event.name in (*PAUSES, RESUME):
+            if event.name in (*PAUSES, RESUME) and self._is_recording:
                 self._is_paused = event.name == PAUSE
                 self.refresh()
 
     def _on_views(self, views: list[ScopeView]) -> None:
-        if self.sitting.activity == "record" and (status := views[-1].status).recording:
-            self.clock.setText(minutes_and_seconds(status.time))
-            self.progress.setValue(round(1000 * (status.progress or 0)))
-            self.response.show_response(status.response, views[-1].info.is_simulated)
+        self.watch.see_views(views, self._is_recording)
 
     def _on_end(self, plan: RunPlan, ending: Ending | None) -> None:
         if plan.request.activity == "record":
             self._is_paused = False
-            self.outcome.setText(ending.verdict if ending else "")
+            self.restore_screen()
+            self.options.put({"out": None})  # A recording is never overwritten.
+            self.watch.end(ending.verdict if ending else "")
             if ending is not None:
-                self._report, self._recorded_for = ending.report, plan.request.user
+                self._report = ending.report
+                self._is_recorded |= not self.watch.tally.shortfall_so_far

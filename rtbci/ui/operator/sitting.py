@@ -106,6 +106,7 @@ class Sitting(QObject):
         outputs: tuple[str, ...] = (),
         speed: float = 1,
         is_private: bool = False,
+        adjust: Callable[[RunPlan], RunPlan] = lambda plan: plan,
         **choices: Any,
     ) -> None:
         """`choices` are the request's. `speed` is for the simulation, and hides its screen."""
@@ -117,11 +118,10 @@ class Sitting(QObject):
             settings = screen_settings(self.home, display=display, windowed=self.screen == WINDOWED)
             window = partial(WindowScreen, settings)
         options = replace(self.options, speed=speed)
-        self._switch_to(
-            RunPlan(
-                spec, options, request, outputs=outputs, open_window=window, is_private=is_private
-            )
+        plan = RunPlan(
+            spec, options, request, outputs=outputs, open_window=window, is_private=is_private
         )
+        self._switch_to(adjust(plan))
 
     def begin(self, plan: RunPlan) -> None:
         """Run a plan for the connected source, in place of whatever is running."""

@@ -24,13 +24,8 @@ from PyQt6.QtOpenGL import QOpenGLVersionFunctionsFactory, QOpenGLVersionProfile
 from rtbci.core.catalogues import Catalogue
 from rtbci.core.errors import InputError
 from rtbci.core.events import (
-    ACCEPT,
-    ANSWER,
     ARM,
-    BAD_TRIAL,
     DISARM,
-    LESS,
-    MORE,
     MOVE,
     NO_SIGNAL,
     PAUSE,
@@ -53,6 +48,7 @@ from rtbci.tasks.talk.view import PageView
 from rtbci.ui import colours
 from rtbci.ui.participant import arena_drawing  # noqa: F401  (it adds a scene to `draw`)
 from rtbci.ui.participant.drawing import draw, draw_call
+from rtbci.ui.participant.keys import COMMAND_KEYS
 from rtbci.ui.participant.page_drawing import PagePainter
 from rtbci.ui.participant.player import Player
 from rtbci.ui.participant.tone import Tone
@@ -66,16 +62,6 @@ _TIME_TO_PAINT = 0.003  # seconds
 _FRAMES_TO_JUDGE = 30
 _LONGEST_WITHOUT_PULSE = 1.5  # seconds
 _RING_EVERY = 700  # milliseconds
-_KEYS = {
-    Qt.Key.Key_B: BAD_TRIAL,
-    Qt.Key.Key_F12: DISARM,
-    Qt.Key.Key_F9: ARM,
-    Qt.Key.Key_F8: ACCEPT,
-    Qt.Key.Key_F7: ANSWER,
-    Qt.Key.Key_Plus: MORE,
-    Qt.Key.Key_Equal: MORE,
-    Qt.Key.Key_Minus: LESS,
-}
 _NO_VSYNC = (
     "This display gives no vertical sync, so stimuli are paced by a timer and their onsets may be "
     "a frame out. Check the graphics driver, or measure them with --photodiode."
@@ -192,7 +178,7 @@ class ParticipantWindow(QObject):
             self.close()
         elif key == Qt.Key.Key_Space:
             self._command(RESUME if self._is_paused else PAUSE)
-        elif name := _KEYS.get(key):  # type: ignore[call-overload]
+        elif name := COMMAND_KEYS.get(key):
             self._command(name)
         elif getattr(self.player.scene, "keys_mark_moves", False) and not self._is_paused:
             self._tell([Event(time.perf_counter(), MOVE)])
