@@ -30,6 +30,7 @@ class EngineMessage:
     error: Exception | None
     views: tuple[ScopeView, ...] = ()
     ending: Ending | None = None
+    stays: bool = False  # whether the process is there for another run after its last message
 
 
 class Outbox(logging.Handler):
@@ -49,10 +50,11 @@ class Outbox(logging.Handler):
         self._warnings: deque[tuple[str, int, str]] = deque(maxlen=_MOST_WARNINGS)
         self._views: deque[ScopeView] = deque(maxlen=_MOST_VIEWS)
         self._ending: Ending | None = None
-        self._finished = False
+        self._finished = self._stays = False
+        self._delivered = threading.Event()  # the last message of a run, or the reader has gone
+        self._is_unread = False
         self._error: Exception | None = None
-        self._sender = threading.Thread(target=self._send_all, daemon=True)
-        self._sender.start()
+        threading.Thread(target=self._send_all, daemon=True).start()
 
     def put(self, step: Step, views: Sequence[ScopeView] = ()) -> None:
         with self._changed:
@@ -69,19 +71,32 @@ class Outbox(logging.Handler):
             self._warnings.append((record.name, record.levelno, record.getMessage()))
             self._changed.notify()
 
-    def finish(self, error: Exception | None = None, ending: Ending | None = None) -> None:
-        """Wait until the reader has been sent everything, or has gone."""
+    def finish(
+        self, error: Exception | None = None, ending: Ending | None = None, stays: bool = False
+    ) -> None:
+        """End a run. Waits until the reader has been sent everything, or has gone."""
         with self._changed:
-            self._finished, self._error, self._ending = True, error, ending
+            if self._is_unread:
+                return
+            self._finished, self._error, self._ending, self._stays = True, error, ending, stays
+            self._delivered.clear()
             self._changed.notify()
-        self._sender.join()
+        self._delivered.wait()
 
     def _send_all(self) -> None:
-        with suppress(OSError):
-            while not (report := self._next_report()).is_last:
-                self._connection.send(report)
-                time.sleep(_PAUSE)
-            self._connection.send(report)
+        try:
+            with suppress(OSError):
+                while True:
+                    self._connection.send(report := self._next_report())
+                    if report.is_last:
+                        self._delivered.set()
+                        if not report.stays:
+                            return
+                    time.sleep(_PAUSE)
+        finally:
+            with self._changed:
+                self._is_unread = True
+                self._delivered.set()
 
     def _next_report(self) -> EngineMessage:
         with self._changed:
@@ -93,8 +108,10 @@ class Outbox(logging.Handler):
                 decisions = sorted((*self._display, *self._decisions), key=lambda d: d.known_at)
                 step = Step(self._time, tuple(self._events), tuple(decisions))
             warnings, views = tuple(self._warnings), tuple(self._views)
-            report = EngineMessage(step, warnings, self._finished, self._error, views, self._ending)
-            self._time = None
+            report = EngineMessage(
+                step, warnings, self._finished, self._error, views, self._ending, self._stays
+            )
+            self._time, self._finished, self._error, self._ending = None, False, None, None
             for sent in (self._events, self._decisions, self._display, self._warnings, self._views):
                 sent.clear()
             return report

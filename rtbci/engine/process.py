@@ -29,7 +29,7 @@ EngineFactory = Callable[[], "Engine"]
 StepListener = Callable[[Step], object]
 Command = Callable[["Engine"], object]
 
-_GRACE = 30.0  # seconds in which an engine that is told to stop must have closed everything
+GRACE = 30.0  # seconds in which an engine that is told to stop must have closed everything
 
 
 class EngineProcess:
@@ -41,24 +41,12 @@ class EngineProcess:
     """
 
     def __init__(self, make_engine: EngineFactory, on_step: StepListener | None = None) -> None:
-        self.running = True  # until `poll` has given the last step
-        self.ending: Ending | None = None
-        self._views: list[ScopeView] = []
-        self._error: Exception | None = None
-        self._ended = False
-        context = multiprocessing.get_context("spawn")
-        self._reports, reports = context.Pipe(duplex=False)
-        commands, self._commands = context.Pipe(duplex=False)
-        self._child = context.Process(
-            target=_serve, args=(make_engine, on_step, commands, reports), daemon=True
-        )
-        with reports, commands:
-            start_child(self._child)
+        self._expect_run()
+        self._spawn(partial(_serve, make_engine, on_step))
 
     def send(self, command: Command) -> None:
         """Have `command(engine)` called before a coming step. Does nothing once the run is over."""
-        with suppress(OSError):
-            self._commands.send(command)
+        self._tell(command)
 
     def mark(self, name: str) -> None:
         self.send(methodcaller("mark", name))
@@ -88,7 +76,7 @@ class EngineProcess:
         self._commands.close()
         steps = []
         while not self._ended:
-            steps += self._receive(_GRACE)
+            steps += self._receive(GRACE)
         self._child.join()
         self._reports.close()
         self.running = False
@@ -101,6 +89,25 @@ class EngineProcess:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
+    def _expect_run(self) -> None:
+        self.running = True  # until `poll` has given the last step
+        self.ending: Ending | None = None
+        self._views: list[ScopeView] = []
+        self._error: Exception | None = None
+        self._ended = self._stays = False
+
+    def _spawn(self, serve: Callable[[Connection, Connection], None]) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._reports, reports = context.Pipe(duplex=False)
+        commands, self._commands = context.Pipe(duplex=False)
+        self._child = context.Process(target=serve, args=(commands, reports), daemon=True)
+        with reports, commands:
+            start_child(self._child)
+
+    def _tell(self, message: object) -> None:
+        with suppress(OSError):
+            self._commands.send(message)
+
     def _receive(self, timeout: float) -> list[Step]:
         steps = []
         while not self._ended and (report := self._next_report(timeout)):
@@ -110,14 +117,14 @@ class EngineProcess:
                 steps.append(report.step)
             self._views += report.views
             self._ended, self._error, self.ending = report.is_last, report.error, report.ending
-            timeout = 0.0
+            self._stays, timeout = report.stays, 0.0
         return steps
 
     def _next_report(self, timeout: float) -> EngineMessage | None:
         try:
             return next_message(self._reports, timeout)
         except EOFError:
-            self._child.join(_GRACE)
+            self._child.join(GRACE)
             status = self._child.exitcode
             error = ChildProcessError(f"The engine's process ended abruptly (status {status}).")
             return EngineMessage(None, (), True, error)
@@ -145,25 +152,31 @@ def _serve(
     commands: Connection,
     reports: Connection,
 ) -> None:
-    multiprocessing.current_process().daemon = False  # or it may not open a participant's window
-    stopping = threading.Event()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    outbox, stopping = become_engine(reports), threading.Event()
     inbox: SimpleQueue[Command] = SimpleQueue()
     threading.Thread(target=_listen, args=(commands, inbox, stopping), daemon=True).start()
+    with on_termination(lambda *_: stopping.set()):
+        outbox.finish(*run_engine(make_engine, on_step, inbox, outbox, stopping))
+
+
+def become_engine(reports: Connection) -> Outbox:
+    """Set a child process up to run engines. Its log goes to the parent."""
+    multiprocessing.current_process().daemon = False  # or it may not open a participant's window
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     outbox = Outbox(reports)
     logging.getLogger("rtbci").addHandler(outbox)
     logging.getLogger("rtbci").setLevel(logging.INFO)
-    with on_termination(lambda *_: stopping.set()):
-        _run(make_engine, on_step, inbox, outbox, stopping)
+    return outbox
 
 
-def _run(
+def run_engine(
     make_engine: EngineFactory,
     on_step: StepListener | None,
     inbox: SimpleQueue[Command],
     outbox: Outbox,
     stopping: threading.Event,
-) -> None:
+) -> tuple[Exception | None, Ending | None]:
+    """Gives what made it fail, or else what it left behind."""
     try:
         engine = make_engine()
         with engine:
@@ -176,13 +189,12 @@ def _run(
                     inbox.get()(engine)
     # Plain copies, because an arbitrary exception may not survive pickling.
     except InputError as error:
-        outbox.finish(InputError(str(error)))
+        return InputError(str(error)), None
     except OSError as error:
-        outbox.finish(OSError(str(error)))
+        return OSError(str(error)), None
     except Exception:
-        outbox.finish(RuntimeError(f"The engine failed:\n{traceback.format_exc()}"))
-    else:
-        outbox.finish(ending=engine.ending)
+        return RuntimeError(f"The engine failed:\n{traceback.format_exc()}"), None
+    return None, engine.ending
 
 
 def _listen(commands: Connection, inbox: SimpleQueue[Command], stopping: threading.Event) -> None:
@@ -193,5 +205,5 @@ def _listen(commands: Connection, inbox: SimpleQueue[Command], stopping: threadi
                 inbox.put(commands.recv())
     finally:
         stopping.set()
-        time.sleep(_GRACE)
+        time.sleep(GRACE)
         os._exit(1)  # reached only if the engine is stuck

@@ -129,7 +129,7 @@ class Resumption:
         return load_keyboard(name, request.home).timing.rate
 
     def expect(self, identity: str | None) -> None:
-        """The later runs connect afresh, and must find the amplifier that was checked."""
+        """The later runs must be on the amplifier that was checked."""
         self.plan = replace(self.plan, options=replace(self.plan.options, identity=identity))
 
     def watching(self) -> tuple[RunPlan, CapWatch]:

@@ -1,7 +1,7 @@
 """From a plan to an engine that is ready to run."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -34,7 +34,7 @@ from rtbci.engine.screens import NoScreen, Screen
 from rtbci.outputs.base import Voice
 from rtbci.outputs.opening import open_outputs
 from rtbci.outputs.switchboard import Switchboard
-from rtbci.sources.base import SourceOptions
+from rtbci.sources.base import Source, SourceOptions
 from rtbci.sources.opening import is_simulated, open_source
 from rtbci.storage import flashing_consent
 from rtbci.storage.person import load_person
@@ -52,7 +52,10 @@ logger = logging.getLogger(__name__)
 _PUBLISHED = ("lsl", "osc")
 
 
-def make_engine(plan: RunPlan) -> Engine:
+def make_engine(
+    plan: RunPlan, opener: Callable[[str, SourceOptions], Source] | None = None
+) -> Engine:
+    """Whatever fails here leaves nothing open, since the process may go on to other runs."""
     replayed = Path(plan.spec) if plan.is_file else None
     request = replace(
         plan.request,
@@ -64,14 +67,17 @@ def make_engine(plan: RunPlan) -> Engine:
     language = load_person(Profile(request.user, request.home)).language
     load_translations(language, request.home)
     activity = activity_for(request, plan.open_window is not None and not plan.is_file)
-    _check(plan, activity)
-    destination = _destination(plan, activity)
-    models = [calibration.model for calibration in activity.calibrations]
-    _warm_up(models)
     with ExitStack() as on_failure:
+        if activity.task is not None:
+            on_failure.callback(activity.task.close)
+        _check(plan, activity)
+        destination = _destination(plan, activity)
+        models = [calibration.model for calibration in activity.calibrations]
+        _warm_up(models)
         outputs = on_failure.enter_context(closing(_switchboard(plan, activity, language)))
         remotes = [on_failure.enter_context(closing(each)) for each in _remotes(plan.options)]
-        source = on_failure.enter_context(open_source(plan.spec, _options(plan, activity)))
+        source = (opener or open_source)(plan.spec, _options(plan, activity))
+        on_failure.enter_context(source)
         if screen := _screen(plan, activity):
             on_failure.callback(screen.close)
             screen.use_language(language, catalogue(language))
@@ -84,9 +90,16 @@ def make_engine(plan: RunPlan) -> Engine:
             source, make_decoder, plan.duration, destination, activity.task, screen, outputs
         )
         on_failure.pop_all()
+        on_failure.enter_context(engine)
+        engine.control.commanders += remotes
+        engine.control.doubters += (remote.accept_namesake for remote in remotes)
+        _prepare(engine, plan, activity)
+        on_failure.pop_all()
+    return engine
+
+
+def _prepare(engine: Engine, plan: RunPlan, activity: Activity) -> None:
     engine.start_check = StartCheck(activity.calibrations)
-    engine.control.commanders += remotes
-    engine.control.doubters += (remote.accept_namesake for remote in remotes)
     engine.is_announcing = not plan.is_private or is_simulated(plan.spec)
     if plan.request.activity != "monitor":
         engine.conclude = partial(conclude, plan, activity)
@@ -98,12 +111,11 @@ def make_engine(plan: RunPlan) -> Engine:
     if plan.sensitivity:
         engine.mark(f"{SENSITIVITY}{plan.sensitivity}")
     recording = f", recording to {engine.archive.paths[0]}" if engine.archive else ""
-    logger.info("Listening to %s%s.", source.info.name, recording)
+    logger.info("Listening to %s%s.", engine.info.name, recording)
     if isinstance(activity.task, ScriptedRun):
         keys = " Space pauses, B marks a trial bad, and Esc stops." if plan.open_window else ""
         bound = "at most " if activity.task.may_end_early else ""
         logger.info("This run takes %s%.1f minutes.%s", bound, activity.task.seconds / 60, keys)
-    return engine
 
 
 def _check(plan: RunPlan, activity: Activity) -> None:

@@ -60,7 +60,12 @@ class OutsideMarkers:
     """
 
     def __init__(self, shows_cues: bool = False, remote: str | None = None) -> None:
-        self._shows_cues, self._remote = shows_cues, remote
+        self._remote = remote
+        self.begin_run(shows_cues)
+
+    def begin_run(self, shows_cues: bool) -> None:
+        """Forget whose cues were taken so far."""
+        self._shows_cues = shows_cues
         self._owners: dict[str, str] = {}
         self._warned: set[tuple[str, str]] = set()
 

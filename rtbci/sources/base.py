@@ -47,6 +47,7 @@ class Source(ABC):
     pace: float = 1.0  # the true rate, as a multiple of that in `info`
     identity: str = ""  # what tells this amplifier from another of its name
     companion: str | None = None  # the marker stream that comes from the same sender
+    starts_over: bool = False  # whether it replays something from the start at each connection
 
     @abstractmethod
     def read(self, timeout: float = 0.1) -> Chunk | None:
@@ -58,6 +59,9 @@ class Source(ABC):
 
     def open_stimuli(self) -> None:  # noqa: B027
         """Get ready for `announce`, so that the first event is neither slow nor missed."""
+
+    def close_stimuli(self) -> None:  # noqa: B027
+        """Undo `open_stimuli`, because the run is over and the connection stays."""
 
     def announce(self, event: Event) -> None:  # noqa: B027
         """Tell the source what its participant is shown or asked to do. Amplifiers ignore it."""
@@ -102,6 +106,9 @@ class Wrapper(Source):
 
     def open_stimuli(self) -> None:
         self._source.open_stimuli()
+
+    def close_stimuli(self) -> None:
+        self._source.close_stimuli()
 
     def announce(self, event: Event) -> None:
         self._source.announce(event)

@@ -60,7 +60,7 @@ class BrainFlowSource(Stamped):
             parameters.master_board = board_id(origin)
         self._layout = required_layout(origin)
         self._left = _lines(parameters.file, self._layout.width) if board == PLAYBACK else np.inf
-        self._clock = UnixClock()
+        self._clock, self.starts_over = UnixClock(), board == PLAYBACK
         self._listener: MarkerListener | None = None
         self._board: BoardShim | None = _Board(board, parameters)
         if self._board.is_prepared():

@@ -29,14 +29,14 @@ def is_simulated(spec: str) -> bool:
     return spec.partition(":")[0] == "sim"
 
 
-def open_source(spec: str, options: SourceOptions) -> Source:
+def open_source(spec: str, options: SourceOptions, outside: OutsideMarkers | None = None) -> Source:
     """Open a file's path, a preset's name or path, `lsl:NAME`, `brainflow:BOARD` or
     `sim:TRAITS`.
     """
     options = replace(
         options, reading=replace(options.reading, home=options.reading.home or options.home)
     )
-    outside = OutsideMarkers(options.shows_cues, options.remote)
+    outside = outside or OutsideMarkers(options.shows_cues, options.remote)
     if is_simulated(spec):
         return Interpreted(_simulated(spec, options), options.reading)
     if spec.startswith("lsl:"):

@@ -11,7 +11,7 @@ import numpy as np
 from rtbci.core.errors import listing
 from rtbci.core.events import ALARM, GAP, Event
 from rtbci.core.stream import Chunk, StreamInfo
-from rtbci.sources.base import Source
+from rtbci.sources.base import OtherDevice, Source
 from rtbci.sources.reconnection import Connect, Reconnection
 
 logger = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ class Supervised(Source):
     def __init__(self, connect: Connect, clock: Callable[[], float] = time.monotonic) -> None:
         self._connect, self._clock = connect, clock
         source = connect(None)
-        self.identity = source.identity
+        self.identity, self.starts_over = source.identity, source.starts_over
         self._source: Source | None = source
         self.info, self.precision, self.is_live = source.info, source.precision, source.is_live
         self._search: Reconnection | None = None
@@ -43,6 +43,15 @@ class Supervised(Source):
         self._news: list[Event] = []
         self._losses: deque[Event] = deque()
         self._wants_stimuli = False
+
+    @property
+    def is_connected(self) -> bool:
+        return self._source is not None
+
+    @property
+    def other(self) -> OtherDevice | None:
+        """The device that answers in place of the one that has gone, if any does."""
+        return self._search.other if self._search else None
 
     def read(self, timeout: float = 0.1) -> Chunk | None:
         began = self._clock()
@@ -67,6 +76,11 @@ class Supervised(Source):
         self._wants_stimuli = True
         if self._source is not None:
             self._source.open_stimuli()
+
+    def close_stimuli(self) -> None:
+        self._wants_stimuli = False
+        if self._source is not None:
+            self._source.close_stimuli()
 
     def announce(self, event: Event) -> None:
         if self._source is not None and self._shift is not None:
@@ -93,6 +107,8 @@ class Supervised(Source):
         if self._search is not None and (source := self._search.result(timeout)):
             self._source, self._search, self._shift = source, None, None
             self.identity, self._listened = source.identity, 0.0
+            if not self._wants_stimuli:  # The run that did may have ended during the search.
+                source.close_stimuli()
         self._mind_others()
         if self._source is None:
             return None
@@ -125,7 +141,7 @@ class Supervised(Source):
             self._reconnect()
 
     def _mind_others(self) -> None:
-        other = self._search.other if self._search else None
+        other = self.other
         if (identity := other.identity if other else None) == self._offered:
             return
         self._offered = identity

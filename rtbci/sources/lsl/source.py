@@ -105,6 +105,9 @@ class LslSource(Stamped):
             if self._answers_cues:
                 self._stimuli.wait_for_consumer(_CONNECT_TIMEOUT)
 
+    def close_stimuli(self) -> None:
+        self._stimuli, self._unsent = None, []
+
     def announce(self, event: Event) -> None:
         if self._inlet is not None:
             self.open_stimuli()

@@ -13,7 +13,7 @@ from PyQt6.QtCore import QObject, QSettings, Qt, QTimer
 from rtbci.core.errors import InputError
 from rtbci.core.stream import StreamInfo
 from rtbci.engine.plan import Request, RunPlan
-from rtbci.engine.process import EngineProcess, factory_for
+from rtbci.engine.standing import StandingProcess
 from rtbci.sources.base import SourceOptions
 from rtbci.storage.home import home_folder
 from rtbci.storage.profiles import Profile
@@ -30,13 +30,13 @@ _FRAME_MILLISECONDS = 25
 
 
 class Sitting(QObject):
-    """Between runs the engine only monitors. Each run gets a new one, as a command would."""
+    """One process holds the connection. It runs each plan in turn, and monitors in between."""
 
     changed = qt_signal()
     user_changed = qt_signal()  # All that was shown of the last one must go.
     source_changed = qt_signal()  # The same, at each new connection.
     paradigms_changed = qt_signal()  # The lab has saved or removed one.
-    started = qt_signal(object)  # the plan of a new engine, whose time begins at 0
+    started = qt_signal(object)  # the plan that begins, whose time begins at 0
     stepped = qt_signal(list)
     viewed = qt_signal(list)
     ended = qt_signal(object, object)  # a run's plan, and its Ending if it got that far
@@ -55,7 +55,8 @@ class Sitting(QObject):
         self.plan: RunPlan | None = None  # of the engine that is running
         self.screen = ""  # a display's number, WINDOWED or UNSEEN
         self._filters: tuple[float | None, ...] = (0.5, 40.0, None)
-        self._engine: EngineProcess | None = None
+        self._engine: StandingProcess | None = None
+        self._is_reconnecting = False  # whether the engine is still on the source before this one
         self._next: RunPlan | None = None
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -97,6 +98,9 @@ class Sitting(QObject):
     def connect_to(self, spec: str, options: SourceOptions) -> None:
         self.require_rest()
         self.spec, self.options, self.info = spec, replace(options, identity=None), None
+        if self._engine is not None:
+            self._is_reconnecting = True
+            self._engine.ask_to_stop()  # A new process, as LSL's scope is fixed in each.
         self.source_changed.emit()
         self._switch_to(self._monitoring())
 
@@ -157,13 +161,19 @@ class Sitting(QObject):
         if self._engine is None:
             self._begin()
         else:
-            self._engine.ask_to_stop()  # first, because a board cannot be opened twice
+            self._engine.end_run()
         self.changed.emit()
 
     def _begin(self) -> None:
         self.plan, self._next = self._next, None
+        if self._engine is not None and not (self.plan and self._engine.can_go_on):
+            engine, self._engine, self._is_reconnecting = self._engine, None, False
+            attempt(engine.stop)  # first, because a board cannot be opened twice
         if self.plan is not None:
-            self._engine = EngineProcess(factory_for(self.plan))
+            if self._engine is None:
+                self._engine = StandingProcess(self.plan)
+            else:
+                self._engine.begin(self.plan)
             self.set_filters(*self._filters)
             self.started.emit(self.plan)
 
@@ -173,7 +183,9 @@ class Sitting(QObject):
             return
         steps = attempt(engine.poll)
         views = engine.views()
-        if views and self._next is None:  # Each run connects afresh, and must find this amplifier.
+        if self._is_reconnecting:
+            steps, views = [], []
+        if views and self._next is None:  # After a crash, no other amplifier may be taken.
             self.options = replace(self.options, identity=views[-1].status.identity or None)
         if views and self._next is None and views[-1].info != self.info:
             self.info = views[-1].info
@@ -185,15 +197,14 @@ class Sitting(QObject):
         if not engine.running and engine is self._engine:  # a listener may have closed the window
             self._end(engine)
 
-    def _end(self, engine: EngineProcess) -> None:
-        plan, self._engine = self.plan, None
+    def _end(self, engine: StandingProcess) -> None:
+        plan, ending = self.plan, engine.ending
         assert plan is not None
-        engine.stop()
         was_run = plan.request.activity != MONITOR
         self._next = self._next or (self._monitoring() if was_run else None)
         self._begin()
         if was_run:
-            self.ended.emit(plan, engine.ending)
+            self.ended.emit(plan, ending)
         self.changed.emit()
 
 

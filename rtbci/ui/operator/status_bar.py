@@ -27,6 +27,7 @@ class StatusBar(QFrame):
         sitting.viewed.connect(self._on_views)
         sitting.changed.connect(self._on_change)
         sitting.started.connect(self._blank)
+        sitting.source_changed.connect(self._blank)
         self._blank()
 
     def _on_change(self) -> None:
@@ -34,8 +35,13 @@ class StatusBar(QFrame):
             self._blank()
 
     def _blank(self) -> None:
-        plan, self._frames = self._sitting.plan, 0
-        source = f"Connecting to {plan.spec}\N{HORIZONTAL ELLIPSIS}" if plan else "Not connected"
+        sitting, self._frames = self._sitting, 0
+        if sitting.plan is None:
+            source = "Not connected"
+        elif sitting.info is None:
+            source = f"Connecting to {sitting.spec}\N{HORIZONTAL ELLIPSIS}"
+        else:
+            source = f"Source: {sitting.info.name}"
         self._show((source, ""), _UNKNOWN, (_UNKNOWN, ""), _UNKNOWN, ("Not recording", ""))
 
     def _on_views(self, views: list[ScopeView]) -> None:

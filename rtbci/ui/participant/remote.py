@@ -52,9 +52,12 @@ class WindowScreen(Screen):
         self._schedules: SimpleQueue[_Order | None] = SimpleQueue()
         self._next_pulse = 0.0
         Thread(target=_forward, args=(self._schedules, pipe), daemon=True).start()
-        if self._next_events(_OPEN_WITHIN) is None:
+        try:
+            if self._next_events(_OPEN_WITHIN) is None:
+                raise InputError("The participant's window did not open. Run `rtbci doctor`.")
+        except InputError:
             self.close()
-            raise InputError("The participant's window did not open. Run `rtbci doctor`.")
+            raise
 
     def show(self, order: Order) -> None:
         self._schedules.put(order)
