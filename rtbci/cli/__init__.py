@@ -20,6 +20,7 @@ from rtbci.cli import (
     profile,
     record,
     resume,
+    screen,
     talk_profile,
     windows,
 )
@@ -34,7 +35,7 @@ def application(called: str = "") -> typer.Typer:
     for command in (
         *(demo.demo, doctor.doctor, devices.devices, windows.monitor, record.record),
         *(live.switch, live.practice, live.scan, live.spell, live.classify, resume.resume),
-        *(files.info, files.export, emulate.emulate),
+        *(files.info, files.export, emulate.emulate, screen.screen),
     ):
         app.command()(with_groups(command))
     for name, group, purpose in (

@@ -28,6 +28,7 @@ ACCEPT = "accept"  # the operator vouches for a signal that rtbci has doubted
 SENSITIVITY = "sensitivity/"  # then a step along the switch's ROC, where 0 is as calibrated
 MORE, LESS = SENSITIVITY + "more", SENSITIVITY + "less"
 SCAN = "scan/"  # then the number of the place lit, or "end"
+PATCH = "screen/patch"  # the photodiode's patch alone was lit
 LATE = "late frame"  # the stimulus at this time was late by the event's duration
 BOUNDARY = "BAD boundary"
 GAP = "BAD_gap"

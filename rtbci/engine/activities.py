@@ -32,6 +32,7 @@ from rtbci.tasks.practice import Practice
 from rtbci.tasks.protocols import self_paced_run
 from rtbci.tasks.runs import protocol_run
 from rtbci.tasks.scanning import Scanner, usual_step
+from rtbci.tasks.screen_check import USUAL_BLINKS, ScreenCheck
 from rtbci.tasks.speller.hybrid import Hybrid
 from rtbci.tasks.speller.selecting import Selecting
 from rtbci.tasks.speller.setup import language_for, usual_layout, warning_for
@@ -197,6 +198,11 @@ def _check(request: Request, profile: Profile, _is_shown: bool) -> Activity:
     )
 
 
+def _screen(request: Request, _profile: Profile, _is_shown: bool) -> Activity:
+    task = ScreenCheck(request.channel, request.trials or USUAL_BLINKS, request.seed)
+    return Activity("screen", (), task, needs_person=True)
+
+
 def _classify(request: Request, profile: Profile, _is_shown: bool) -> Activity:
     calibration = classifier_of(profile, request.decoder)
     task, protocol = feedback_for(request, calibration)
@@ -215,4 +221,5 @@ _BUILDERS: dict[str, Callable[[Request, Profile, bool], Activity]] = {
     "hybrid": _spell,
     "classify": _classify,
     "check": _check,
+    "screen": _screen,
 }

@@ -75,6 +75,7 @@ class Engine:
         self.start_check = StartCheck(())
         self.ending: Ending | None = None
         self.is_announcing = True  # whether the source is told of the stimuli, and may publish them
+        self.needs_electrodes = True  # whether the task waits while all of them are dead
         self.control = Control(self.outputs, self._show_notice)
         self._ages, self._outage, self._screen_clock = (
             SampleAges(source, clock),
@@ -251,7 +252,8 @@ class Engine:
         if self.source.is_live:  # A recording already says where its run was paused.
             is_counted = self._has_begun or self._stale.is_behind
             delay = max(self.source.silent_for, held_up if is_counted else 0.0)
-            self._outage.see(self.time, chunk.events, delay, self._electrodes.is_dead)
+            is_dead = self.needs_electrodes and self._electrodes.is_dead
+            self._outage.see(self.time, chunk.events, delay, is_dead)
         names = self.control.mind_signal(self._outage.is_on(self.time))
         self._has_begun |= not self.control.is_running or (len(chunk) > 0 and held_up <= MOST_AGE)
         return (*events, *(Event(before, name) for name in names))

@@ -37,6 +37,7 @@ class Request:
     feedback: str = "meter"  # of a classifier; or targets, or game
     is_private: bool = False  # as its plan is
     is_hurried: bool = False  # whether the source runs faster than real time
+    channel: str | None = None  # the photodiode's, in a check of the screen
 
 
 @dataclass(frozen=True)

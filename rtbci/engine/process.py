@@ -40,6 +40,13 @@ class EngineProcess:
     process dies.
     """
 
+    running: bool  # until `poll` has given the last step
+    ending: Ending | None
+    _views: list[ScopeView]
+    _error: Exception | None
+    _ended: bool
+    _stays: bool
+
     def __init__(self, make_engine: EngineFactory, on_step: StepListener | None = None) -> None:
         self._expect_run()
         self._spawn(partial(_serve, make_engine, on_step))
@@ -90,10 +97,7 @@ class EngineProcess:
         self.stop()
 
     def _expect_run(self) -> None:
-        self.running = True  # until `poll` has given the last step
-        self.ending: Ending | None = None
-        self._views: list[ScopeView] = []
-        self._error: Exception | None = None
+        self.running, self.ending, self._views, self._error = True, None, [], None
         self._ended = self._stays = False
 
     def _spawn(self, serve: Callable[[Connection, Connection], None]) -> None:

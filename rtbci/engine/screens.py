@@ -3,7 +3,9 @@
 import time
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from rtbci.core.catalogues import Catalogue
 from rtbci.core.events import Event
@@ -19,6 +21,7 @@ class Screen(ABC):
     """It plays schedules, and tells what it showed and what keys were pressed, and when."""
 
     is_closed: bool = False
+    details: Mapping[str, Any] = {}  # a window's display, and its offset and frame in ms
 
     @abstractmethod
     def show(self, order: Order) -> None: ...

@@ -41,6 +41,7 @@ from rtbci.storage.person import load_person
 from rtbci.storage.personal_data import note_elsewhere
 from rtbci.storage.profiles import Profile
 from rtbci.storage.translations import load_translations
+from rtbci.tasks.screen_check import ScreenCheck
 from rtbci.tasks.scripted import ScriptedRun
 from rtbci.tasks.speller.setup import flashing_warning
 
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 _PUBLISHED = ("lsl", "osc")
+_NOBODYS = ("monitor", "screen")  # activities with no participant, which leave nothing behind
 
 
 def make_engine(
@@ -83,6 +85,9 @@ def make_engine(
             screen.use_language(language, catalogue(language))
             if not plan.is_private:
                 source.open_stimuli()
+            if destination and screen.details:
+                details = {**destination.details, "screen": screen.details}
+                destination = replace(destination, details=details)
         make_decoder = (
             partial(_decoder, models, activity.decoders) if models or activity.decoders else None
         )
@@ -99,9 +104,12 @@ def make_engine(
 
 
 def _prepare(engine: Engine, plan: RunPlan, activity: Activity) -> None:
+    if isinstance(activity.task, ScreenCheck):
+        activity.task.fit_to(engine.info, engine.screen.details if engine.screen else {})
+        engine.needs_electrodes = False
     engine.start_check = StartCheck(activity.calibrations)
     engine.is_announcing = not plan.is_private or is_simulated(plan.spec)
-    if plan.request.activity != "monitor":
+    if plan.request.activity not in _NOBODYS:
         engine.conclude = partial(conclude, plan, activity)
     if activity.flash_rate and not plan.is_file:
         _mind_flashing(plan, engine, activity.flash_rate)
@@ -164,7 +172,7 @@ def _mind_flashing(plan: RunPlan, engine: Engine, rate: float) -> None:
 def _destination(plan: RunPlan, activity: Activity) -> Destination | None:
     request = plan.request
     is_wanted = plan.out is not None or request.activity == "record"
-    if request.activity == "monitor" or plan.is_private or (plan.is_file and not is_wanted):
+    if request.activity in _NOBODYS or plan.is_private or (plan.is_file and not is_wanted):
         return None
     profile = Profile(request.user, request.home)
     details: dict[str, object] = {"user": profile.user, "paradigm": activity.name}

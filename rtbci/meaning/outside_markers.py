@@ -24,6 +24,7 @@ _FAMILIES = {
     names.TRIAL_END: "run",
     names.RUN_END: "run",
     names.LATE: "run",
+    names.PATCH: "run",
 }
 
 

@@ -33,6 +33,7 @@ from rtbci.sources.simulated.effects import (
 )
 from rtbci.sources.simulated.fidgeting import Fidgeting
 from rtbci.sources.simulated.movement import respond_to_movement
+from rtbci.sources.simulated.photodiode import CHANNEL, Photodiode
 from rtbci.sources.simulated.physiology import Physiology, rng_for
 from rtbci.sources.simulated.real_background import RealBackground
 from rtbci.sources.simulated.thinking import respond_to_task
@@ -112,6 +113,10 @@ class Participant:
         self._coming_moves: list[Event] = []
         self._intended = -np.inf
         self._ring_closes = -np.inf
+        self._diode: Photodiode | None = None
+        if delay := body.traits.photodiode / 1000:
+            self._diode = Photodiode(delay, body.traits.photodiode_jitter / 1000, *self._seeds)
+            self.info = StreamInfo(SIMULATED, rate, (*channels, CHANNEL))
 
     def notice(self, event: Event) -> None:
         """Respond to an event. A `move` needs 1.5 s of notice to have its whole preparation.
@@ -120,6 +125,8 @@ class Participant:
         until asked to again.
         """
         now = self.position / self.info.rate
+        if self._diode is not None:
+            self._diode.notice(event)
         if event.name == WILL_ATTEMPT:
             self._ring_closes = event.time + event.duration
         is_prompt = event.name == MOVE and abs(event.time - self._ring_closes) <= 1
@@ -167,6 +174,8 @@ class Participant:
                 values *= np.sin(2 * np.pi * effect.frequency * times[rows])
             data[rows] += np.outer(values, effect.patch.weights(self._places))
         data += self._background.take(gains)
+        if self._diode is not None:
+            data = np.column_stack((data, self._diode.at(times)))
         self._effects = [effect for effect in self._effects if effect.course.stop > end]
         moves = tuple(move for move in self._coming_moves if move.time < end)
         del self._coming_moves[: len(moves)]

@@ -35,6 +35,9 @@ class Traits:
     task_glance: float = _up_to(5000, 0.0)
     task_clench: float = _up_to(5000, 0.0)
     task_jolt: float = _up_to(5000, 0.0)
+    # Milliseconds from a stimulus's stamp to its light. With 0 there is no photodiode.
+    photodiode: float = _up_to(200, 0.0)
+    photodiode_jitter: float = _up_to(50, 0.0)  # their standard deviation
     day: int = _up_to(10_000, 0)
     background: Recording | None = None  # real EEG at rest, in place of the made-up one
 

@@ -93,9 +93,12 @@ class WindowScreen(Screen):
                 break
             if isinstance(message, InputError):
                 raise message
-            if not isinstance(message, logging.LogRecord):
+            if isinstance(message, dict):
+                self.details = message
+            elif isinstance(message, logging.LogRecord):
+                logger.log(message.levelno, "%s", message.getMessage())
+            else:
                 return list(message)
-            logger.log(message.levelno, "%s", message.getMessage())
         return None
 
 
@@ -150,6 +153,7 @@ def _serve(
         send(error)
         return
     window.open(leaves_keyboard)
+    send(window.details)
     send([])
     gc.freeze()  # a full collection of everything imported would cost a frame
     schedules.poll(_LANGUAGE_WITHIN)  # so that not even the first frame is in the wrong one

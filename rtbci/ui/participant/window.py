@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from PyQt6.QtCore import QEvent, QObject, QRectF, Qt, QTimer
+from PyQt6.QtCore import QEvent, QObject, QRectF, QSize, Qt, QTimer
 from PyQt6.QtGui import (
     QColor,
     QGuiApplication,
@@ -33,7 +33,7 @@ from rtbci.core.events import (
     Event,
 )
 from rtbci.core.words import ENGLISH, use_catalogue
-from rtbci.storage.screen_settings import ScreenSettings
+from rtbci.storage.screen_settings import WINDOW, ScreenSettings
 from rtbci.tasks.base import (
     FLASHING_AHEAD,
     PAUSED,
@@ -51,6 +51,7 @@ from rtbci.ui.participant.drawing import draw, draw_call
 from rtbci.ui.participant.keys import COMMAND_KEYS
 from rtbci.ui.participant.page_drawing import PagePainter
 from rtbci.ui.participant.player import Player
+from rtbci.ui.participant.presenting import await_presentation
 from rtbci.ui.participant.tone import Tone
 from rtbci.ui.participant.translating import in_language
 
@@ -60,11 +61,12 @@ _PATCH = 0.07  # the photodiode patch's side, as a share of the height
 _GL_RENDERER, _GL_COLOR_BUFFER_BIT = 0x1F01, 0x4000
 _TIME_TO_PAINT = 0.003  # seconds
 _FRAMES_TO_JUDGE = 30
+_FRAMES_TO_SETTLE = 6  # at one size, as a new window is shown and then stretched over its display
 _LONGEST_WITHOUT_PULSE = 1.5  # seconds
 _RING_EVERY = 700  # milliseconds
 _NO_VSYNC = (
     "This display gives no vertical sync, so stimuli are paced by a timer and their onsets may be "
-    "a frame out. Check the graphics driver, or measure them with --photodiode."
+    "a frame out. Check the graphics driver, or measure them with a photodiode."
 )
 
 
@@ -88,6 +90,11 @@ class ParticipantWindow(QObject):
         screen = screens[settings.display - 1] if settings.display else screens[-1]
         self.player = Player(screen.refreshRate() or 60.0)
         self._settings, self._tell, self._before_frame = settings, tell, before_frame
+        display = WINDOW if settings.windowed else str(settings.display or len(screens))
+        self._offset = settings.timing_of(display).offset
+        frame = 1000 * self.player.period
+        self.details = {"display": display, "offset": self._offset, "frame": frame}
+        self._size, self._steady_frames, self._is_playing = QSize(), 0, False
         self._is_paused = False
         self._awaits_pause = False  # schedules from before the engine heard the key are ignored
         self._pulse_due = math.inf
@@ -204,13 +211,24 @@ class ParticipantWindow(QObject):
             pass
         self._before_frame()
         self._mind_pulse()
-        self.player.prepare()
         if not self.surface.isExposed():
             self._timer.start(20)  # nothing is shown, so nothing may be counted as shown
-        elif self._has_vsync or self._shown != self._picture:
+            return
+        self._is_playing = self._is_playing or self._has_settled()
+        if self._is_playing:
+            self.player.prepare()
+        if self._has_vsync or self._shown != self._picture:
             self.surface.present()
         else:
             self._swapped()
+
+    def _has_settled(self) -> bool:
+        """The first frames have neither their size nor a known pace, so they carry no stimulus."""
+        if self._steady_frames < _FRAMES_TO_SETTLE:
+            size, self._size = self._size, self.surface.size()
+            self._steady_frames = self._steady_frames + 1 if size == self._size else 0
+            return False
+        return not self._has_vsync or len(self._swaps) >= _FRAMES_TO_JUDGE
 
     def _paint(self, painter: QPainter) -> None:
         area = QRectF(0, 0, self.surface.width(), self.surface.height())
@@ -243,8 +261,9 @@ class ParticipantWindow(QObject):
 
     def _swapped(self) -> None:
         now, period = time.perf_counter(), self.player.period
-        if events := self.player.swapped(now):
-            self._tell([replace(e, time=e.time + self._settings.offset / 1000) for e in events])
+        is_painted = self._shown == self._picture  # Qt may have put the painting off.
+        if self._is_playing and is_painted and (events := self.player.swapped(now)):
+            self._tell([replace(e, time=e.time + self._offset / 1000) for e in events])
         if self.player.is_tone_due and self._tone is not None:
             self._tone.play()
         self.player.is_tone_due = False
@@ -301,6 +320,7 @@ class _RasterSurface(QRasterWindow):
         self.update()
         # Qt would wait some milliseconds to paint; this paints and flushes now.
         QGuiApplication.sendEvent(self, QEvent(QEvent.Type.UpdateRequest))
+        await_presentation()
         self._swapped()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
