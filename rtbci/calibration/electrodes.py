@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from rtbci.calibration.bad_spans import Unmarked, without, without_bad_spans
+from rtbci.calibration.marked_channels import marked_channels, without_marked_channels
 from rtbci.calibration.checks import refuse_repeats
 from rtbci.calibration.faults import ElectrodeFault, ElectrodeFaults, find_faults
 from rtbci.calibration.outcome import Evaluation, Figures, Outcome
@@ -42,6 +43,7 @@ class _Survey:
     runs: list[ElectrodeFaults]
     kinds: np.ndarray
     costs: np.ndarray
+    marked: set[str]
 
     @classmethod
     def of(cls, recordings: Sequence[Recording], names: Sequence[str]) -> Self:
@@ -51,7 +53,7 @@ class _Survey:
         if not (is_shared := kinds.all(axis=1)).all():
             kinds = kinds[~is_shared]
         costs = ndimage.maximum_filter1d(kinds > 0, _REACH, axis=0)
-        return cls(list(names), runs, kinds, costs)
+        return cls(list(names), runs, kinds, costs, marked_channels(recordings))
 
     @property
     def doubted(self) -> list[str]:
@@ -60,6 +62,8 @@ class _Survey:
         return [name for name, doubt in zip(self.names, is_doubted, strict=True) if doubt]
 
     def why(self, name: str) -> str:
+        if name in self.marked:
+            return "marked bad"
         own = self.kinds[:, self.names.index(name)]
         counts = np.bincount(own[own > 0])
         # The leaps to and from a rail look like noise, so the graver fault need not be commonest.
@@ -114,8 +118,10 @@ class SoundSignal:
         reference = [n for n in first.reference if all(n in o.reference for o in others)]
         names = list(dict.fromkeys([*eeg, *reference]))
         survey = _Survey.of(unmarked.recordings, names)
-        groups = [n for n in names if n in needed], [n for n in names if n not in needed]
-        worst = {name for group in groups for name in survey.to_drop(group)}
+        marked = survey.marked & set(names)
+        rest = [name for name in names if name not in marked]
+        groups = [n for n in rest if n in needed], [n for n in rest if n not in needed]
+        worst = marked | {name for group in groups for name in survey.to_drop(group)}
         dropped = [name for name in names if name in worst]
         if worst >= set(eeg):
             raise InputError(
@@ -202,6 +208,7 @@ class ScoredSignal:
     @classmethod
     def of(cls, model: Model, recordings: Sequence[Recording]) -> Self:
         unmarked, notes = without_bad_spans(recordings), []
+        unmarked = without_marked_channels(unmarked, model)
         heard = [replace(each, info=model.heard(each.info)) for each in unmarked.recordings]
         if any(each.segments for each in heard):
             survey = _Survey.of(heard, model.channels)

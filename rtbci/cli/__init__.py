@@ -55,6 +55,7 @@ for each in (talk_profile.settings, talk_profile.words, talk_profile.days):
     profile.app.command()(each)
 profile.app.command()(personal_data.export)
 profile.app.command()(personal_data.erase)
+profile.app.command()(personal_data.rename)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -26,16 +26,11 @@ def import_(
     json: options.Json = False,
 ) -> None:
     """Add boards in the Open Board Format. Those that the person had can be restored."""
-    from rtbci.storage.profiles import Profile
     from rtbci.storage.talk.open_board.importing import import_boards
 
-    profile = Profile(user, home)
-    is_new = not profile.folder.is_dir()
-    imported = import_boards(profile, file, replace)
+    imported = import_boards(_existing(user, home), file, replace)
     for sentence in imported.summary():
         console.say(sentence)
-    if is_new:
-        console.say(f"There was no user {user}, so one was made.")
     if json:
         notes = {note.name.lower(): about for note, about in imported.notes.about.items()}
         console.show_json({"event": "import", "user": user, **imported.counts, "notes": notes})

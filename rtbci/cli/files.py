@@ -12,6 +12,7 @@ from typer import Argument, Option
 from rtbci.cli import console, options
 from rtbci.cli.groups import FileChoices
 from rtbci.core.errors import InputError, listing
+from rtbci.core.events import MARKED
 
 if TYPE_CHECKING:
     from rtbci.core.recording import Recording
@@ -23,7 +24,9 @@ File = Annotated[Path, Argument(metavar="FILE", help="A recording.")]
 
 def info(file: File, inputs: FileChoices, json: options.Json = False) -> None:
     """Describe a recording: its channels, events and gaps."""
-    (recording,) = inputs.read([file])
+    from rtbci.storage.exports.bad_channels import listed_as_bad
+
+    (recording,) = map(listed_as_bad, inputs.read([file]))
     if json:
         console.show_json(_summary(recording))
     else:
@@ -78,6 +81,11 @@ def _summary(recording: "Recording") -> dict[str, Any]:
             {"time": before.stop / rate, "duration": (after.start - before.stop) / rate}
             for before, after in pairwise(recording.segments)
         ],
+        "bad_spans": [
+            {"time": e.time, "duration": e.duration} for e in recording.events if e.name == MARKED
+        ],
+        "bad_channels": list(recording.bad_channels),
+        "note": recording.note,
     }
 
 
@@ -105,6 +113,10 @@ def _description(recording: "Recording") -> str:
         f"{f'{gap:g} s' if (gap := item['duration']) else 'a join'} at {item['time']:.2f} s"
         for item in summary["gaps"]
     )
+    if spans := summary["bad_spans"]:
+        rows["Marked bad"] = listing(f"{s['duration']:.2f} s at {s['time']:.2f} s" for s in spans)
+    if recording.note:
+        rows["Note"] = " ".join(recording.note.split())
     lines = [console.one_line(str(recording.path))]
     for title, text in rows.items():
         text = console.one_line(text)

@@ -1,4 +1,4 @@
-"""`rtbci profile export` and `rtbci profile erase`."""
+"""`rtbci profile export`, `erase` and `rename`."""
 
 import sys
 from pathlib import Path
@@ -50,6 +50,22 @@ def erase(
     console.say(f"Erased the {count} files of {user}. Exports and studies that you made remain.")
     if json:
         console.show_json({"event": "erasure", "user": user, "files": count})
+
+
+def rename(
+    name: Annotated[str, Argument(metavar="NEW", help="A name that no user has.")],
+    user: options.User,
+    home: options.Home = None,
+    json: options.Json = False,
+) -> None:
+    """Give a user another name, with their profile, recordings and reports."""
+    from rtbci.storage.profiles import Profile
+    from rtbci.storage.renaming import rename_user
+
+    renamed = rename_user(Profile(user, home), name)
+    console.say(f"{user} is now {renamed.user}. Earlier recordings and reports still say {user}.")
+    if json:
+        console.show_json({"event": "rename", "user": renamed.user, "was": user})
 
 
 def is_agreed(user: str, what: str) -> bool:

@@ -32,6 +32,7 @@ PATCH = "screen/patch"  # the photodiode's patch alone was lit
 LATE = "late frame"  # the stimulus at this time was late by the event's duration
 BOUNDARY = "BAD boundary"
 GAP = "BAD_gap"
+MARKED = "BAD_marked"  # a span that was marked bad afterwards, in review
 STALE = "BAD_stale"  # samples that came too late to act on, for the event's duration
 QUALITY = "quality/"  # then CHANNEL/STATE, whenever a channel's state changes
 ALARM = "alarm/"  # then silent, loss, disk, ...; ALARM + "over/" + the same once it has passed

@@ -47,6 +47,8 @@ class Recording:
     path: Path | None = None
     has_trigger_events: bool = False  # whether `events` already tell what its stim channels hold
     began: datetime | None = None  # when its first sample was taken, if it says
+    bad_channels: tuple[str, ...] = ()  # marked in review; a replay still hears them
+    note: str = ""  # written in review
 
     @classmethod
     def from_samples(

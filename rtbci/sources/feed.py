@@ -14,7 +14,7 @@ from rtbci.dsp.resampling import Resampler
 from rtbci.sources.base import Source, SourceOptions, Wrapper
 from rtbci.sources.playback import PlaybackSource
 from rtbci.sources.simulated import SimulatedSource
-from rtbci.storage.readers import read_recording
+from rtbci.storage.readers import read_unmarked
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ def open_feed(
     """The electrodes and then the other inputs, at `rate`. What a file lacks is flat."""
     if file is None:
         return SimulatedSource(options, electrodes=[*electrodes, *others], rate=rate)
-    recording = read_recording(file)
+    recording = read_unmarked(file)
     missing = [name for name in electrodes if name not in recording.info.names]
     if len(missing) == len(electrodes):
         raise InputError(

@@ -16,7 +16,7 @@ from rtbci.sources.playback import PlaybackSource
 from rtbci.sources.reconnection import Connect
 from rtbci.sources.supervisor import Supervised
 from rtbci.storage.devices import Device, load_device
-from rtbci.storage.readers import read_recording
+from rtbci.storage.readers import read_unmarked
 from rtbci.storage.toml_files import named_files
 
 logger = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ def open_source(spec: str, options: SourceOptions, outside: OutsideMarkers | Non
             f"one of the presets {listing(presets)}."
         )
     _tell_of_unused(spec, options, "--speed", "--markers", "--stream", "--board")
-    return PlaybackSource(read_recording(path, options.reading), options.speed)
+    return PlaybackSource(read_unmarked(path, options.reading), options.speed)
 
 
 def _simulated(spec: str, options: SourceOptions) -> Source:

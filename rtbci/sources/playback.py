@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rtbci.core.events import MARKED
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Chunk
 from rtbci.sources.base import Source
@@ -39,11 +40,13 @@ class PlaybackSource(Source):
 
 
 def _from_zero(recording: Recording) -> Recording:
-    """A source's time starts at its first sample, even if the recording's does not."""
+    """A source's time starts at its first sample, even if the recording's does not. Spans that
+    were marked afterwards were unknown live, so they are not played.
+    """
     first = recording.segments[0].start if recording.segments else 0
     seconds = first / recording.info.rate
     return replace(
         recording,
         segments=tuple(replace(part, start=part.start - first) for part in recording.segments),
-        events=tuple(replace(event, time=event.time - seconds) for event in recording.events),
+        events=tuple(replace(event, time=event.time - seconds) for event in recording.events if event.name != MARKED),
     )

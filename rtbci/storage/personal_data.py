@@ -10,36 +10,47 @@ from pathlib import Path
 
 from rtbci.core.errors import InputError, listing
 from rtbci.storage.atomic import scratch_beside
+from rtbci.storage.elsewhere import note_elsewhere, recordings_elsewhere
+from rtbci.storage.in_use import is_in_use
+from rtbci.storage.library import recordings_of, with_companions
 from rtbci.storage.privacy import file_mode
 from rtbci.storage.profiles import Profile
-from rtbci.storage.xdf.reader import recorded_details
 
-_ELSEWHERE = "elsewhere.jsonl"  # the paths of recordings made outside the home, one a line
-
-
-def note_elsewhere(profile: Profile, path: Path) -> None:
-    """A home that cannot be written must not stop a recording that goes elsewhere."""
-    with suppress(OSError):
-        profile.make_folder(profile.recordings)
-        with (profile.recordings / _ELSEWHERE).open("a", encoding="utf-8") as notes:
-            notes.write(json.dumps(str(path.resolve())) + "\n")
+__all__ = ["erase", "export", "files_of", "move_choices", "note_elsewhere", "require_known", "require_unused"]
 
 
-def files_of(profile: Profile) -> dict[str, Path]:
-    """Each file by its name in an export. Raises InputError if nothing is known of the person."""
+def require_known(profile: Profile) -> None:
     if not any(folder.is_dir() for folder in profile.folders):
         raise InputError(
             f"Nothing is stored of {profile.user} in {profile.home}; the users there are: "
             f"{listing(Profile.users(profile.home))}. Check --user and --home."
         )
+
+
+def require_unused(profile: Profile) -> None:
+    if any(map(is_in_use, (profile.folder, *recordings_of(profile)))):
+        raise InputError(
+            f"A run or a calibration of {profile.user} is under way. Wait for its end, or stop it."
+        )
+
+
+def files_of(profile: Profile) -> dict[str, Path]:
+    """Each file by its name in an export. Raises InputError if nothing is known of the person."""
+    require_known(profile)
     files = {
         path.relative_to(profile.home).as_posix(): path
         for folder in profile.folders
         for path in sorted(folder.rglob("*"))
         if path.is_file()
     }
-    outside = (path for path in dict.fromkeys(_elsewhere(profile)) if path not in files.values())
-    return files | {f"elsewhere/{n}/{path.name}": path for n, path in enumerate(outside, 1)}
+    inside = {path.resolve() for path in files.values()}
+    outside = (path for path in recordings_elsewhere(profile) if path not in inside)
+    # Each recording has one folder, since its marks count only while they lie beside it.
+    return files | {
+        f"elsewhere/{number}/{each.name}": each
+        for number, path in enumerate(outside, 1)
+        for each in with_companions(path)
+    }
 
 
 def export(profile: Profile, out: Path) -> int:
@@ -67,6 +78,7 @@ def export(profile: Profile, out: Path) -> int:
 def erase(profile: Profile) -> int:
     """The list of recordings elsewhere goes last, so that an erasure that fails can be repeated."""
     files = files_of(profile)
+    require_unused(profile)
     for name, path in reversed(files.items()):
         if name.startswith("elsewhere/"):
             path.unlink(missing_ok=True)
@@ -74,29 +86,26 @@ def erase(profile: Profile) -> int:
         if folder.is_dir():
             shutil.rmtree(folder.resolve())
         folder.unlink(missing_ok=True)  # if it was a link
-    _forget_choice(profile)
+    move_choices(profile, None)
     return len(files)
 
 
-def _elsewhere(profile: Profile) -> Iterator[Path]:
-    """Only a file that still names the person counts, as another may have taken its place."""
-    notes = profile.recordings / _ELSEWHERE
-    for line in notes.read_bytes().splitlines() if notes.is_file() else ():
-        with suppress(OSError, ValueError, TypeError):
-            path = Path(json.loads(line))
-            if recorded_details(path).get("user") == profile.user:
-                yield from filter(Path.is_file, (path, path.with_suffix(".txt")))
-
-
-def _forget_choice(profile: Profile) -> None:
-    """The operator's window remembers its last user, who need not be anyone that still exists."""
-    path = profile.home / "window.ini"
+def move_choices(old: Profile, new: Profile | None) -> None:
+    """The operator's window remembers its last user, and a source that may be a file of theirs."""
+    path = old.home / "window.ini"
     memory = configparser.RawConfigParser(strict=False)
     memory.optionxform = str  # type: ignore[assignment, method-assign]
     with suppress(configparser.Error, UnicodeError):
         memory.read(path, encoding="utf-8")
-        chosen = memory.get("General", "user", fallback=None)
-        if chosen is not None and chosen.strip('"') not in Profile.users(profile.home):
+        before = dict(memory.items("General"))
+        chosen = before.get("user", "").strip('"')
+        if new and chosen == old.user:
+            memory.set("General", "user", new.user)
+        elif chosen not in Profile.users(old.home):
             memory.remove_option("General", "user")
+        source = Path(before.get("source", "").strip('"').replace("\\\\", "\\")).absolute()
+        if any(source.is_relative_to(folder.absolute()) for folder in old.folders):
+            memory.remove_option("General", "source")
+        if dict(memory.items("General")) != before:
             with path.open("w", encoding="utf-8") as file:
                 memory.write(file, space_around_delimiters=False)

@@ -32,6 +32,8 @@ def test_boards_of_format_1_are_read_and_exported(rtbci, home, tmp_path):
 
 
 def test_an_import_is_linked_from_the_first_page_and_moves_to_another_person(rtbci, food, tmp_path):
+    Profile("p").create()
+    Profile("q").create()
     result = rtbci("boards", "import", food, "--user", "p", "--json")
     assert "1 page with 2 keys and 1 picture." in result.err and "on the web" in result.err
     assert result.lines("import")[0]["notes"] == {"web_picture": ["tea"]}
@@ -48,6 +50,9 @@ def test_an_import_is_linked_from_the_first_page_and_moves_to_another_person(rtb
 def test_no_earlier_book_is_lost_not_even_a_damaged_one(rtbci, food):
     profile, user = Profile("p"), ("--user", "p")
     rtbci("boards", "revert", *user).assert_refused("no user p")
+    rtbci("boards", "import", food, *user).assert_refused("no user p")
+    assert not profile.home.exists()
+    profile.create()
     rtbci("boards", "import", food, *user)
     added = own_book(profile)
     rtbci("boards", "import", food, *user, "--replace")
@@ -66,5 +71,6 @@ def test_no_earlier_book_is_lost_not_even_a_damaged_one(rtbci, food):
 
 def test_a_refused_import_stores_nothing(rtbci, home, tmp_path):
     path = saved(tmp_path / "a.obz", {"notes.txt": b"hello"})
+    Profile("p").create()
     rtbci("boards", "import", path, "--user", "p").assert_refused("no boards")
-    assert not home.exists()
+    assert not any((home / "profiles" / "p").iterdir())

@@ -139,6 +139,8 @@ def _unfit(recording: Recording, like: StreamInfo, channels: Sequence[str]) -> s
         return "as simulated and real signal do not mix"
     if not (set(channels) <= set(info.eeg_names) and set(like.reference) <= set(info.names)):
         return "for lack of the electrodes"
+    if {*channels, *like.reference} & set(recording.bad_channels):
+        return "as one of the electrodes is marked bad there"
     return "for too low a sampling rate" if info.rate < 2 * BAND.high else ""
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rtbci.core.errors import InputError, listing
 from rtbci.core.recording import Recording
+from rtbci.storage.exports.bad_channels import without_bad_channels
 from rtbci.storage.exports.edf import write_edf
 from rtbci.storage.exports.fif import to_mne, write_fif
 from rtbci.storage.exports.plain import write_brainvision, write_csv
@@ -32,6 +33,8 @@ def export_recording(recording: Recording, path: Path, force: bool = False) -> P
         raise InputError(f"The folder {path.parent} does not exist. Create it first.")
     companions = {".vhdr": (".eeg", ".vmrk"), ".csv": (f"{path.suffix}.json",)}.get(suffix, ())
     refuse_existing([path, *map(path.with_suffix, companions)], recording, force)
+    if suffix != ".fif":
+        recording = without_bad_channels(recording)
     with staged(path.parent) as folder:
         _WRITERS[suffix](recording, folder / path.name)
     warn_if_crowded(recording, path)

@@ -9,6 +9,7 @@ from rtbci.core.channels import BAD
 from rtbci.core.errors import InputError
 from rtbci.core.recording import Recording
 from rtbci.storage.escapes import FORMULA, escaped, inert
+from rtbci.storage.exports.bad_channels import listed_as_bad
 from rtbci.storage.exports.fif import annotations
 from rtbci.storage.exports.filling import stored_type, with_names
 from rtbci.storage.exports.plain import BRAINVISION_RESERVED, write_escaped_brainvision
@@ -35,7 +36,7 @@ def export_bids(recording: Recording, root: Path, user: str, task: str, force: b
     refuse_existing([header], recording, force)
     # A channel has one name in the header and in the table, so it cannot take an apostrophe.
     recording = with_names(
-        recording,
+        listed_as_bad(recording),
         lambda name: escaped(name, f"{_RESERVED}|{FORMULA}"),
         lambda name: inert(escaped(name, _RESERVED)),
     )

@@ -9,6 +9,7 @@ from rtbci.core.labels import VOLTAGE_TYPES
 from rtbci.core.recording import Recording
 from rtbci.storage.escapes import MNE_RESERVED, escaped_only
 from rtbci.storage.export_note import PREFIX, note_of
+from rtbci.storage.exports.bad_channels import listed_as_bad
 from rtbci.storage.exports.filling import filled_signals, marked_events, stored_type, with_names
 from rtbci.storage.mne_library import loaded_mne
 from rtbci.storage.readers.headers import distinct
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 def to_mne(recording: RecordingLike) -> "mne.io.BaseRaw":
     """In volts and in memory. Events are annotations; the rows under `BAD_gap` are filler."""
-    mne, recording = loaded_mne(), as_recording(recording)
+    mne, recording = loaded_mne(), listed_as_bad(as_recording(recording))
     channels = recording.info.channels
     types = list(map(stored_type, channels))
     signals = filled_signals(recording)
@@ -46,7 +47,7 @@ def annotations(recording: Recording) -> "mne.Annotations":
 def write_fif(recording: Recording, path: Path) -> None:
     # FIF holds ASCII for a channel, and Latin-1 for an event.
     recording = with_names(
-        recording,
+        listed_as_bad(recording),
         lambda name: escaped_only(name, rf"[^\x01-\x7f]|{MNE_RESERVED}"),
         lambda name: escaped_only(name, rf"[^\x01-\xff]|{MNE_RESERVED}"),
     )

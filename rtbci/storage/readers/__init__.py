@@ -14,6 +14,7 @@ from rtbci.meaning.files import recording_of
 from rtbci.meaning.reading import Reading
 from rtbci.storage.devices import recognised
 from rtbci.storage.escapes import unescaped
+from rtbci.storage.marks import with_marks
 from rtbci.storage.readers.bids import with_sidecars
 
 logger = logging.getLogger(__name__)
@@ -41,6 +42,12 @@ _READERS = {
 
 def read_recording(path: str | os.PathLike[str], reading: Reading | None = None) -> Recording:
     """Open a file. Where its format allows, the samples stay on disk until they are asked for."""
+    recording = read_unmarked(path, reading)
+    return with_marks(recording, recording.path or Path(path), reading.events if reading else {})
+
+
+def read_unmarked(path: str | os.PathLike[str], reading: Reading | None = None) -> Recording:
+    """As it was recorded, without the marks and the note that were made in review."""
     path, reading = Path(path), reading or Reading()
     if not path.is_file():
         cause = "is a folder" if path.is_dir() else "does not exist"

@@ -15,6 +15,7 @@ from rtbci.core.decisions import Decision
 from rtbci.core.errors import InputError
 from rtbci.core.events import GAP, Event
 from rtbci.core.stream import Chunk, StreamInfo
+from rtbci.storage.in_use import hold
 from rtbci.storage.xdf.encoder import Encoder, Entry
 from rtbci.storage.xdf.layout import Precision
 
@@ -57,6 +58,7 @@ class Recorder:
         if os.fstat(self._file.fileno()).st_size:
             self._file.close()
             raise InputError(f"{path} is not empty, and is never overwritten. Choose another name.")
+        hold(self._file.fileno())
         self._flush()
         # An fsync can take seconds, for which the samples must not wait.
         self._syncer = threading.Thread(target=self._keep_syncing, name="xdf-sync", daemon=True)
