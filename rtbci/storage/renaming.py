@@ -13,13 +13,18 @@ from rtbci.storage.talk.last_use import load_last_use, save_last_use
 _UNDER_WAY = ".renaming"  # in the profile, with the new name, so that a rename can be finished
 
 
-def rename_user(old: Profile, name: str) -> Profile:
+def check_rename(old: Profile, name: str) -> Profile:
     new = Profile(name, old.home)
     require_known(old)
     if new.user == old.user:
         raise InputError(f"{old.user} has that name already. Give another.")
     _require_free(old, new)
     require_unused(old)
+    return new
+
+
+def rename_user(old: Profile, name: str) -> Profile:
+    new = check_rename(old, name)
     moved: list[tuple[Path, Path]] = []
     try:
         old.create()
@@ -36,15 +41,15 @@ def rename_user(old: Profile, name: str) -> Profile:
             "program that has their files open, check the permissions, and try again."
         ) from None
     (new.folder / _UNDER_WAY).unlink(missing_ok=True)
-    move_choices(old, new)
-    with suppress(InputError, OSError):
+    with suppress(InputError, OSError):  # The rename stands, even if a choice is forgotten.
+        move_choices(old, new)
         if (use := load_last_use(new)) and use.lm_text:
-            text = moved_path(use.lm_text, old, new)
+            text = _moved_path(use.lm_text, old, new)
             save_last_use(new, use.model_copy(update={"lm_text": text}))
     return new
 
 
-def moved_path(path: Path, old: Profile, new: Profile) -> Path:
+def _moved_path(path: Path, old: Profile, new: Profile) -> Path:
     for source, target in zip(old.folders, new.folders, strict=True):
         if path.absolute().is_relative_to(source.absolute()):
             return target.absolute() / path.absolute().relative_to(source.absolute())

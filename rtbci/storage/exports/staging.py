@@ -15,6 +15,10 @@ from rtbci.storage.exports.filling import marked_events
 logger = logging.getLogger(__name__)
 
 
+class FileTakenError(InputError):
+    path: Path
+
+
 def refuse_existing(paths: Iterable[Path], recording: Recording, force: bool) -> None:
     for path in filter(Path.exists, paths):
         if path.is_dir():
@@ -22,7 +26,9 @@ def refuse_existing(paths: Iterable[Path], recording: Recording, force: bool) ->
         if recording.path and path.samefile(recording.path):
             raise InputError(f"{path} is the recording itself. Choose another name.")
         if not force:
-            raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
+            error = FileTakenError(f"{path} exists. Choose another name, or replace it with --force.")
+            error.path = path
+            raise error
 
 
 def warn_if_crowded(recording: Recording, path: Path) -> None:

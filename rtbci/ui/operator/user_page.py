@@ -5,10 +5,12 @@ from functools import partial
 from PyQt6.QtWidgets import QLineEdit, QListWidget, QVBoxLayout
 
 from rtbci.core.errors import InputError
+from rtbci.storage.library import recordings_of
 from rtbci.storage.profiles import Profile
 from rtbci.ui.operator.page import Grid, Page, card, open_report, row
 from rtbci.ui.operator.resume_card import ResumeCard
 from rtbci.ui.operator.sitting import Sitting, attempt
+from rtbci.ui.operator.user_actions import UserActions
 
 
 class UserPage(Page):
@@ -24,11 +26,12 @@ class UserPage(Page):
         self.recordings = Grid("Size", "File")
         self.revert = self.button("Use this &one", self._revert)
         self.report = self.button("Open its &report", self._open_report)
-        self.resume = ResumeCard(sitting)
+        self.resume, self.manage = ResumeCard(sitting), UserActions(sitting)
         self._listed: list[tuple[str, int, str | None]] = []
 
-        people, owned = card("Users", self.users, row(self.name, self.add)), QVBoxLayout()
-        people.setFixedWidth(290)
+        people = card("Users", self.users, row(self.name, self.add), self.manage)
+        owned = QVBoxLayout()
+        people.setFixedWidth(320)
         owned.addWidget(
             card("Calibrations", self.calibrations, row(self.revert, self.report, None)), 3
         )
@@ -38,6 +41,7 @@ class UserPage(Page):
         self.name.returnPressed.connect(self.add.click)
         self.users.currentTextChanged.connect(lambda name: attempt(lambda: self._choose(name)))
         self.calibrations.itemSelectionChanged.connect(self._offer)
+        sitting.user_changed.connect(self._forget)
         if (last := sitting.memory.value("user", "", str)) in Profile.users(sitting.home):
             attempt(lambda: sitting.choose_user(last))
 
@@ -68,9 +72,19 @@ class UserPage(Page):
                 rows.append([mark, f"{kind} {number}", made[:16].replace("T", " "), summary])
         self.calibrations.fill(rows)
         self.calibrations.resizeRowsToContents()
-        files = sorted(profile.recordings.glob("*.xdf"), reverse=True) if profile else []
+        files = sorted(recordings_of(profile), reverse=True) if profile else []
         self.recordings.fill([f"{path.stat().st_size / 1e6:.1f} MB", path.name] for path in files)
         self._offer()
+
+    def close_work(self) -> None:
+        self.manage.close_work()
+
+    def _forget(self) -> None:
+        """At once, since listing the next user's files may fail."""
+        self._listed = []
+        self.calibrations.fill(())
+        self.recordings.fill(())
+        self.name.clear()
 
     def _offer(self) -> None:
         for button in (self.revert, self.report):
@@ -78,12 +92,17 @@ class UserPage(Page):
 
     def _choose(self, name: str) -> None:
         if name:
-            self.sitting.choose_user(name)
+            try:
+                self.sitting.choose_user(name)
+            except InputError:
+                self.refresh()  # The list must not point at someone who was not chosen.
+                raise
             self.sitting.memory.setValue("user", name)
 
     def _add(self) -> None:
         if not self.name.text().strip():
             raise InputError("Type a name or a code for the new user, such as p07.")
+        self.sitting.require_rest()
         profile = Profile(self.name.text().strip(), self.sitting.home)
         profile.create()
         self._choose(profile.user)

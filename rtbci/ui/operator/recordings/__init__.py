@@ -1,0 +1,1 @@
+"""The Recordings page: a list of them, and one under review."""
