@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage
 
 from rtbci.calibration.bad_spans import Unmarked, without, without_bad_spans
-from rtbci.calibration.marked_channels import marked_channels, without_marked_channels
 from rtbci.calibration.checks import refuse_repeats
 from rtbci.calibration.faults import ElectrodeFault, ElectrodeFaults, find_faults
+from rtbci.calibration.marked_channels import marked_channels, without_marked_channels
 from rtbci.calibration.outcome import Evaluation, Figures, Outcome
 from rtbci.core.channels import standard_name
 from rtbci.core.errors import InputError, listing

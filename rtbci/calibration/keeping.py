@@ -12,6 +12,7 @@ from rtbci.core.settings import Settings
 from rtbci.meaning.reading import Reading
 from rtbci.reports.content import Report
 from rtbci.search.result import Watcher, unwatched
+from rtbci.storage.in_use import using
 from rtbci.storage.profiles import Profile
 
 
@@ -39,7 +40,8 @@ def calibrate_and_keep(
 
         offered = recordings_in(profile.recordings)
         settings = replace(settings, idle_from=offered)
-    outcome = method.calibrated(recordings, replace(settings, home=profile.home))
+    with using(profile.folder):
+        outcome = method.calibrated(recordings, replace(settings, home=profile.home))
     outcome = replace(outcome, settings=outcome.settings | dict(noted))
     page = outcome.keep(profile, [*recordings, *_drawn_on(outcome.settings, offered, recordings)])
     report = replace(outcome.report.about(recordings), plots=())

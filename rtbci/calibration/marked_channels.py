@@ -24,8 +24,8 @@ def without_marked_channels(unmarked: Unmarked, model: Model) -> Unmarked:
         used = [each.info.names[n] for n in each.info.indices(model.channels)]
         if needed := [name for name in used if name in each.bad_channels]:
             raise InputError(
-                f"The profile needs {listing(needed)}, marked bad in {each.path or each.info.name}. "
-                "Calibrate without, or remove the mark on the window's Recordings page."
+                f"The profile needs {listing(needed)}, marked bad in {each.info.name}. "
+                "Calibrate without that electrode, or remove the mark on the window's Recordings page."
             )
     note = f"Left out {listing(marked, len(marked))}, marked bad."
     logger.warning("%s", note)

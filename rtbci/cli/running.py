@@ -133,13 +133,16 @@ def wants_window(headless: bool) -> bool:
 def run_headless(plan: RunPlan, on_step: Callable[["Step"], object]) -> "Engine":
     """Run until the end, Ctrl-C, SIGTERM or a hang-up. Gives the engine, closed."""
     from rtbci.engine.setup import make_engine
+    from rtbci.storage.in_use import using
+    from rtbci.storage.profiles import Profile
 
     engine, stopping = make_engine(plan), threading.Event()
 
     def stop(*_: object) -> None:  # between two steps, so that no chunk is left half handled
         stopping.set()
 
-    with on_interrupt(stop), on_termination(stop), engine:
+    folder = Profile(plan.request.user, plan.request.home).folder
+    with on_interrupt(stop), on_termination(stop), using(folder), engine:
         if not plan.presses_keys:  # or what the person types could be taken for a command
             engine.control.commanders.append(Terminal())
         gc.freeze()  # a full collection of everything imported would delay a decision

@@ -48,5 +48,9 @@ def _from_zero(recording: Recording) -> Recording:
     return replace(
         recording,
         segments=tuple(replace(part, start=part.start - first) for part in recording.segments),
-        events=tuple(replace(event, time=event.time - seconds) for event in recording.events if event.name != MARKED),
+        events=tuple(
+            replace(event, time=event.time - seconds)
+            for event in recording.events
+            if event.name != MARKED
+        ),
     )

@@ -1,10 +1,8 @@
 """All that is stored of one person: finding it, handing it over, and erasing it."""
 
 import configparser
-import json
 import shutil
 import zipfile
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,7 +14,15 @@ from rtbci.storage.library import recordings_of, with_companions
 from rtbci.storage.privacy import file_mode
 from rtbci.storage.profiles import Profile
 
-__all__ = ["erase", "export", "files_of", "move_choices", "note_elsewhere", "require_known", "require_unused"]
+__all__ = [
+    "erase",
+    "export",
+    "files_of",
+    "move_choices",
+    "note_elsewhere",
+    "require_known",
+    "require_unused",
+]
 
 
 def require_known(profile: Profile) -> None:

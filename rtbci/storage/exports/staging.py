@@ -26,7 +26,9 @@ def refuse_existing(paths: Iterable[Path], recording: Recording, force: bool) ->
         if recording.path and path.samefile(recording.path):
             raise InputError(f"{path} is the recording itself. Choose another name.")
         if not force:
-            error = FileTakenError(f"{path} exists. Choose another name, or replace it with --force.")
+            error = FileTakenError(
+                f"{path} exists. Choose another name, or replace it with --force."
+            )
             error.path = path
             raise error
 

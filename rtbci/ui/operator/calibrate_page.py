@@ -85,6 +85,7 @@ class CalibratePage(Page):
         self.column.addLayout(row(left, right))
         self.kind.currentIndexChanged.connect(self.refresh)
         sitting.ticked.connect(lambda: attempt(self._collect))
+        sitting.busy_with.append(lambda: "A calibration" * (self._job is not None))
         sitting.ended.connect(self._on_end)
 
     @property

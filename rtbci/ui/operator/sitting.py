@@ -1,7 +1,7 @@
 """What the operator's pages share: the user, the source, and the one engine that is running."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from operator import methodcaller
@@ -54,6 +54,7 @@ class Sitting(QObject):
         self.info: StreamInfo | None = None  # known once the source has answered
         self.plan: RunPlan | None = None  # of the engine that is running
         self.screen = ""  # a display's number, WINDOWED or UNSEEN
+        self.busy_with: list[Callable[[], str]] = []  # Each names its work on files, if it has any.
         self._filters: tuple[float | None, ...] = (0.5, 40.0, None)
         self._engine: StandingProcess | None = None
         self._is_reconnecting = False  # whether the engine is still on the source before this one
@@ -94,6 +95,31 @@ class Sitting(QObject):
         if before is None or before.user != self.profile.user:
             self.user_changed.emit()
         self.changed.emit()
+
+    def require_no_work(self) -> None:
+        """Before files are moved or deleted."""
+        for work in filter(None, (name_work() for name_work in self.busy_with)):
+            raise InputError(f"{work} is under way. Wait for its end.")
+
+    def forget_user(self) -> None:
+        self.require_rest()
+        self.profile = None
+        self.memory.remove("user")
+        self.user_changed.emit()
+        self.changed.emit()
+
+    def let_go_of(self, places: Iterable[Path]) -> None:
+        """Disconnect, if the source is one of these files or lies in one of these folders."""
+        source = Path(self.spec or "")
+        if source.is_file() and any(source.resolve().is_relative_to(p.resolve()) for p in places):
+            self.require_rest()
+            engine, self._engine, self._next, self.plan = self._engine, None, None, None
+            if engine is not None:
+                attempt(engine.stop)
+            self.spec, self.info = None, None
+            self.memory.remove("source")
+            self.source_changed.emit()
+            self.changed.emit()
 
     def connect_to(self, spec: str, options: SourceOptions) -> None:
         self.require_rest()

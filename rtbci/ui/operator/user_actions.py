@@ -95,7 +95,7 @@ class UserActions(Page):
         text = (
             f"This deletes all {len(files)} files of {profile.user} for good: calibrations, "
             "recordings with their marks and notes, typed text, boards and reports."
-            + f" Of these, {outside} lie outside the home folder." * bool(outside)
+            + f" That includes {outside} outside the home folder." * bool(outside)
             + f"\n\nTo keep a copy, export first. To go on, type {profile.user}."
         )
         question = Question(self, text, "&Remove for good", self._remove, {"&Name": ""})

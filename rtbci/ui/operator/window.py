@@ -19,6 +19,7 @@ from rtbci.ui.operator.check_page import CheckPage
 from rtbci.ui.operator.connect_page import ConnectPage
 from rtbci.ui.operator.page import Page, row
 from rtbci.ui.operator.record_page import RecordPage
+from rtbci.ui.operator.recordings.page import RecordingsPage
 from rtbci.ui.operator.screen_page import ScreenPage
 from rtbci.ui.operator.sitting import MONITOR, Sitting
 from rtbci.ui.operator.status_bar import StatusBar
@@ -27,7 +28,17 @@ from rtbci.ui.operator.use_page import WITH_SWITCH, UsePage
 from rtbci.ui.operator.user_page import UserPage
 from rtbci.ui.run_controls import WIDTH, RunControls
 
-STEPS = (UserPage, ConnectPage, CheckPage, RecordPage, CalibratePage, UsePage, TalkPage, ScreenPage)
+STEPS = (
+    UserPage,
+    ConnectPage,
+    CheckPage,
+    RecordPage,
+    CalibratePage,
+    UsePage,
+    TalkPage,
+    RecordingsPage,
+    ScreenPage,
+)
 _NUMBERED = 6  # The pages after these are tools, which Next does not lead to.
 
 

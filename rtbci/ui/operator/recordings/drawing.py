@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 import pyqtgraph as pg
@@ -37,7 +38,7 @@ def draw_recording(painter: QPainter, view: View, parts: Sequence[tuple[Floats, 
 
 def draw_cursor(painter: QPainter, view: View, has_focus: bool) -> None:
     if view.anchor is not None:
-        _shade(painter, view, *sorted((view.anchor, view.cursor)), DANGER)
+        _shade(painter, view, min(view.anchor, view.cursor), max(view.anchor, view.cursor), DANGER)
     painter.setPen(QPen(QColor(TEXT), 1, Qt.PenStyle.DashLine))
     x, area = view.x_of(view.cursor), view.area
     painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
@@ -105,9 +106,9 @@ def _happenings(painter: QPainter, view: View) -> None:
     """Decisions are named in the upper line and events in the lower, where there is room."""
     area, free = view.area, {True: 0.0, False: 0.0}
     last = bisect_left(view.happenings, view.start + view.length, key=lambda each: each.time)
-    for each in view.happenings[:last]:
-        if each.time + each.duration < view.start:
-            continue
+    shown = (h for h in view.happenings[:last] if h.time + h.duration >= view.start)
+    for _, together in groupby(shown, lambda h: (h.time, h.kind, h.duration)):
+        each, *others = together
         is_bad = each.kind is Kind.GAP or each.words.casefold().startswith("bad")
         if is_bad and each.duration:
             _shade(painter, view, each.time, each.time + each.duration, WARNING)
@@ -117,7 +118,8 @@ def _happenings(painter: QPainter, view: View) -> None:
         colour, top = QColor(each.kind.value), 1 if is_decision else 1 + _TEXT_HEIGHT
         if is_named := x >= free[is_decision]:
             metrics = painter.fontMetrics()
-            words = metrics.elidedText(each.words, Qt.TextElideMode.ElideMiddle, 170)
+            words = ", ".join(h.words for h in (each, *others[:2]))
+            words = metrics.elidedText(words, Qt.TextElideMode.ElideMiddle, 170)
             free[is_decision] = x + metrics.horizontalAdvance(words) + 8
             painter.setPen(colour)
             painter.drawText(QPointF(x + 3, top + metrics.ascent()), words)

@@ -15,7 +15,13 @@ from rtbci.ui.operator.sitting import Sitting, attempt
 
 logger = logging.getLogger(__name__)
 
-FORMATS = {".fif": "FIF, for MNE", ".edf": "EDF", ".bdf": "BDF", ".vhdr": "BrainVision", ".csv": "CSV"}
+FORMATS = {
+    ".fif": "FIF, for MNE",
+    ".edf": "EDF",
+    ".bdf": "BDF",
+    ".vhdr": "BrainVision",
+    ".csv": "CSV",
+}
 _BIDS = "The recording is added to the data set under these names, of letters and digits only."
 
 

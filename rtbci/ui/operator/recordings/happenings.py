@@ -104,10 +104,10 @@ class HappeningTable(QAbstractTableModel):
         self.rows = rows
         self.endResetModel()
 
-    def rowCount(self, _parent: QModelIndex | None = None) -> int:  # type: ignore[override]
+    def rowCount(self, _parent: QModelIndex | None = None) -> int:
         return len(self.rows)
 
-    def columnCount(self, _parent: QModelIndex | None = None) -> int:  # type: ignore[override]
+    def columnCount(self, _parent: QModelIndex | None = None) -> int:
         return 2
 
     def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:

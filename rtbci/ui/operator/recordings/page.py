@@ -182,7 +182,9 @@ class RecordingsPage(Page):
     def _ask_to_delete(self) -> None:
         path, _ = self._chosen()
         names = {path: "the signal, events and decisions", marks_file(path): "its marks and note"}
-        going = [f"{p.name}: {names.get(p, 'the typed text')}" for p in library.with_companions(path)]
+        going = [
+            f"{p.name}: {names.get(p, 'the typed text')}" for p in library.with_companions(path)
+        ]
         parts = ["Delete these for good?", "\n".join(going), "The run's report stays."]
         if made := library.calibrations_from(self.sitting.require_profile(), path):
             parts.append(

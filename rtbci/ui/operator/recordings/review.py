@@ -1,5 +1,6 @@
 """One recording: its traces, what happened in it, and its marks and note."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -31,10 +32,9 @@ from rtbci.ui.operator.recordings.traces import Traces
 from rtbci.ui.operator.recordings.view import View
 from rtbci.ui.operator.sitting import Sitting, attempt
 
-
 _LENGTHS = {str(n): f"{n} s" for n in (2, 5, 10, 20, 30, 60)}
 _SCALES = {str(n): f"{n} µV" for n in (10, 20, 50, 100, 200, 500, 1000, 5000)}
-_BANDS = {"0.5 40": "0.5 to 40 Hz", "0.1 15": "0.1 to 15 Hz", "8 30": "8 to 30 Hz", "": "None"}
+_BANDS = {"0.5 40": "0.5 to 40 Hz", "0.1 15": "0.1 to 15 Hz", "8 30": "8 to 30 Hz", "none": "None"}
 _KINDS = {
     "Everything": tuple(Kind),
     "Decisions": (Kind.DECISION,),
@@ -79,8 +79,7 @@ class Review(Page):
         self._identity, self.path = identity(opened.path), opened.path
         recording, info = opened.recording, opened.recording.info
         self.traces.show_view(View(recording, happenings_of(opened)))
-        facts = f"{clock(recording.span[1])} min, {len(info.channels)} channels"
-        self.about.setText(f"{'Simulated: ' * info.is_simulated}{opened.path.name}, {facts}")
+        self.about.setText("Simulated: " * info.is_simulated + opened.path.name)
         self._apply_choices()
         stored = attempt(partial(load_marks, opened.path))
         self._show_marks(stored or Marks())
@@ -134,7 +133,11 @@ class Review(Page):
             words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         choices = row(self.about)
         choices.setStretch(0, 1)
-        for text, box in {"&Window": self.length, "&Scale": self.scale, "&Filter": self.band}.items():
+        for text, box in {
+            "&Window": self.length,
+            "&Scale": self.scale,
+            "&Filter": self.band,
+        }.items():
             choices.addWidget(theme.buddy(text, box))
             choices.addWidget(box)
         side = card(
@@ -151,7 +154,8 @@ class Review(Page):
 
     def _apply_choices(self) -> None:
         if view := self.traces.view:
-            info, edges = view.recording.info, [float(e) for e in self.band.currentData().split()]
+            info, band = view.recording.info, self.band.currentData()
+            edges = [] if band == "none" else [float(edge) for edge in band.split()]
             longest = max(_MOST_VALUES / info.rate / len(info.channels), 1)
             length = min(float(self.length.currentData()), longest)
             view.start = view.cursor - (view.cursor - view.start) * length / view.length
@@ -178,12 +182,15 @@ class Review(Page):
             self.remove.setEnabled(marks.without_span(view.cursor) != marks)
             lost = sum(stop - start for start, stop in marks.spans)
             self.state.setText(
-                f"At {clock(view.cursor, 2)}. Bad spans: {len(marks.spans)} ({lost:.1f} s). "
+                f"At {clock(view.cursor, 2)} of {clock(view.recording.span[1])}. Channels "
+                f"{view.top + 1} to {view.top + view.lanes} of {view.last_top + view.lanes}. "
+                f"Bad spans: {len(marks.spans)} ({lost:.1f} s). "
                 f"Bad channels: {listing(marks.channels, 8)}."
             )
 
     def _mark_span(self, start: float, stop: float) -> None:
-        self._change(lambda marks: marks.with_span(round(start, 4), round(stop, 4)))
+        span = math.floor(start * 1000) / 1000, math.ceil(stop * 1000) / 1000
+        self._change(lambda marks: marks.with_span(*span))
 
     def _remove_span(self) -> None:
         if view := self.traces.view:
@@ -212,7 +219,9 @@ class Review(Page):
 
     def _show_marks(self, marks: Marks) -> None:
         if self.path and (view := self.traces.view):
-            view.marks = marks.at_rate(view.recording.info.rate) if marks.fit(self.path) else Marks()
+            view.marks = (
+                marks.at_rate(view.recording.info.rate) if marks.fit(self.path) else Marks()
+            )
             self._list()
             self.traces.settle()
 

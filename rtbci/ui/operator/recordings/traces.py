@@ -5,6 +5,7 @@ from PyQt6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPixmap, QWheelEvent
 from PyQt6.QtWidgets import QGridLayout, QScrollBar, QWidget
 
 from rtbci.core.errors import InputError
+from rtbci.ui.colours import BACKGROUND, MUTED
 from rtbci.ui.operator.recordings.drawing import (
     BOTTOM,
     LEFT,
@@ -17,6 +18,12 @@ from rtbci.ui.operator.recordings.excerpt import excerpt
 from rtbci.ui.operator.recordings.view import View
 from rtbci.ui.signals import qt_signal
 
+_BAR = f"""
+QScrollBar {{ background: {BACKGROUND}; }}
+QScrollBar::handle {{ background: {MUTED}; border-radius: 4px; margin: 3px; min-width: 24px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+"""
 _STEPS = 100  # of the time's scroll bar, in a second
 _SHORTEST_DRAG = 4  # pixels; less is a click
 
@@ -37,8 +44,9 @@ class Traces(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Traces")
         self.setMinimumSize(300, 150)
-        self.across.valueChanged.connect(self._on_scroll)
-        self.down.valueChanged.connect(self._on_scroll)
+        for bar in (self.across, self.down):
+            bar.setStyleSheet(_BAR)
+            bar.valueChanged.connect(self._on_scroll)
 
     def with_bars(self) -> QGridLayout:
         grid = QGridLayout()
@@ -61,17 +69,8 @@ class Traces(QWidget):
         if view := self.view:
             view.area = QRectF(self.rect()).adjusted(LEFT, TOP, -RIGHT, -BOTTOM)
             view.settle()
-            for bar, *numbers in (
-                (self.across, *(_STEPS * s for s in (view.latest_start, view.length, view.start))),
-                (self.down, view.last_top, view.lanes, view.top),
-            ):
-                most, page, value = (min(round(number), 2**30) for number in numbers)
-                bar.blockSignals(True)
-                bar.setRange(0, most)
-                bar.setPageStep(page)
-                bar.setSingleStep(max(page // 10, 1))
-                bar.setValue(value)
-                bar.blockSignals(False)
+            _set(self.across, *(_STEPS * s for s in (view.latest_start, view.length, view.start)))
+            _set(self.down, view.last_top, view.lanes, view.top)
         self.moved.emit()
         self.update()
 
@@ -173,3 +172,13 @@ class Traces(QWidget):
             else:
                 draw_recording(painter, view, parts)
         return picture
+
+
+def _set(bar: QScrollBar, *numbers: float) -> None:
+    most, page, value = (min(round(number), 2**30) for number in numbers)
+    bar.blockSignals(True)
+    bar.setRange(0, most)
+    bar.setPageStep(page)
+    bar.setSingleStep(max(page // 10, 1))
+    bar.setValue(value)
+    bar.blockSignals(False)

@@ -32,7 +32,9 @@ class View:
 
     @property
     def lanes(self) -> int:
-        return max(min(len(self.recording.info.channels), int(self.area.height()) // _LOWEST_LANE), 1)
+        return max(
+            min(len(self.recording.info.channels), int(self.area.height()) // _LOWEST_LANE), 1
+        )
 
     @property
     def lane_height(self) -> float:
