@@ -97,17 +97,24 @@ def test_info_and_exports_honour_the_marks(rtbci, noise, tmp_path):
         assert "lacks Cz" in rtbci("export", noise, out := tmp_path / f"b.{suffix}").err
         copy = api.read_recording(out)
         assert copy.info.names == ("C3", "C4") and copy.times_of(MARKED) == [1]
-        assert np.allclose(copy.samples[:9], api.read_recording(noise).samples[:9][:, ::2], atol=0.1)
+        assert np.allclose(
+            copy.samples[:9], api.read_recording(noise).samples[:9][:, ::2], atol=0.1
+        )
     rtbci("export", noise, tmp_path / "b_raw.fif")
     for raw in (mne.io.read_raw(tmp_path / "b_raw.fif", verbose="error"), api.to_mne(noise)):
         assert raw.info["bads"] == ["Cz"] and list(raw.annotations.description) == [MARKED]
 
 
 def test_calibration_and_evaluation_honour_the_marks_and_a_replay_does_not(rtbci, tmp_path):
-    path = save_fif(cued_recording("cued", 8), tmp_path / "a_raw.fif")
+    path = save_fif(
+        cued_recording("left-right", 20, electrodes=("C3", "Cz", "C4", "CP3", "CP4")),
+        tmp_path / "a_raw.fif",
+    )
     before = path.read_bytes()
     mark(path, spans=((1, 3),), channels=("C3",))
-    (line,) = rtbci("calibrate", "bands", path, "--user", "p", "--json").lines("calibration")
+    made = rtbci("calibrate", "bands", path, "--user", "p", "--json", "--window", 2)
+    assert made.status == 0, made.err
+    (line,) = made.lines("calibration")
     assert line["left_out"] == {"C3": "marked bad"} and line["seconds_marked_bad"] == 2
     (report,) = api.Profile("p").reports.iterdir()
     assert "C3 is marked bad" in report.read_text() and "Left out 2.0 s" in report.read_text()

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from operator_rig import operator  # noqa: F401
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QAbstractButton, QFileDialog, QLabel, QListWidget, QTableWidget
 from support import stream_info
@@ -56,7 +55,9 @@ def all_words(window):
     words = [each.text() for each in window.findChildren((QLabel, QAbstractButton))]
     for kind in (QTableWidget, QListWidget):
         for each in window.findChildren(kind):
-            words += [item.text() for item in each.findItems("", Qt.MatchFlag.MatchContains) if item]
+            words += [
+                item.text() for item in each.findItems("", Qt.MatchFlag.MatchContains) if item
+            ]
     return "\n".join(words)
 
 
@@ -178,7 +179,7 @@ def test_nothing_of_a_removed_user_is_shown(operator, page, run, home):
     assert "Nothing was removed" in question.news.text() and run.exists()
     question.fields[0].setText("p")
     question.go.click()
-    assert operator.sitting.profile is None and operator.sitting.spec is None
+    assert operator.sitting.profile is None and operator.sitting.spec is None, question.news.text()
     assert not list(home.glob("*/*")) and not operator.sitting.memory.contains("user")
     operator.wait(lambda: not operator.window.findChildren(Question))
     assert not re.search(r"secret|HELLO|\bp\b|switch 1", all_words(operator.window))

@@ -39,7 +39,8 @@ class UserPage(Page):
         self.column.addWidget(self.resume)
         self.column.addLayout(row(people, owned), 1)
         self.name.returnPressed.connect(self.add.click)
-        self.users.currentTextChanged.connect(lambda name: attempt(lambda: self._choose(name)))
+        # Not the current row, which Qt sets by itself when the list gets the focus.
+        self.users.itemSelectionChanged.connect(lambda: attempt(self._choose_selected))
         self.calibrations.itemSelectionChanged.connect(self._offer)
         sitting.user_changed.connect(self._forget)
         if (last := sitting.memory.value("user", "", str)) in Profile.users(sitting.home):
@@ -89,6 +90,10 @@ class UserPage(Page):
     def _offer(self) -> None:
         for button in (self.revert, self.report):
             button.setEnabled(bool(self.calibrations.selectedItems()))
+
+    def _choose_selected(self) -> None:
+        for item in self.users.selectedItems():
+            self._choose(item.text())
 
     def _choose(self, name: str) -> None:
         if name:
