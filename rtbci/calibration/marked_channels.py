@@ -25,7 +25,7 @@ def without_marked_channels(unmarked: Unmarked, model: Model) -> Unmarked:
         if needed := [name for name in used if name in each.bad_channels]:
             raise InputError(
                 f"The profile needs {listing(needed)}, marked bad in {each.info.name}. "
-                "Calibrate without that electrode, or remove the mark on the window's Recordings page."
+                "Calibrate without that electrode, or remove its mark on the Recordings page."
             )
     note = f"Left out {listing(marked, len(marked))}, marked bad."
     logger.warning("%s", note)

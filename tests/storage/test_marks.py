@@ -94,7 +94,8 @@ def test_info_and_exports_honour_the_marks(rtbci, noise, tmp_path):
     assert [c["name"] for c in info["channels"] if c["type"] == "eeg"] == ["C3", "C4"]
     assert "1.50 s at 1.00 s" in rtbci("info", noise).out
     for suffix in ("edf", "bdf", "vhdr", "csv"):
-        assert "lacks Cz" in rtbci("export", noise, out := tmp_path / f"b.{suffix}").err
+        out = tmp_path / f"b.{suffix}"
+        assert "lacks Cz" in rtbci("export", noise, out).err
         copy = api.read_recording(out)
         assert copy.info.names == ("C3", "C4") and copy.times_of(MARKED) == [1]
         assert np.allclose(

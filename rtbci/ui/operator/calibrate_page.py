@@ -94,8 +94,8 @@ class CalibratePage(Page):
 
     def refresh(self) -> None:
         profile = self.sitting.profile
-        if profile is not None and profile.user != self._user:
-            self._user, self.kept = profile.user, None
+        if (user := profile.user if profile else None) != self._user:
+            self._user, self.kept = user, None
             self.files.clear()
             for settings in self.forms.values():
                 settings.forget_person()
