@@ -94,7 +94,7 @@ class CalibratePage(Page):
 
     def refresh(self) -> None:
         profile = self.sitting.profile
-        if (user := profile.user if profile else None) != self._user:
+        if (user := profile.user if profile else "") != self._user:
             self._user, self.kept = user, None
             self.files.clear()
             for settings in self.forms.values():

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QFileDialog, QHeaderView, QSizePolicy, QTabWidget
+from PyQt6.QtWidgets import QFileDialog, QHeaderView, QTabWidget
 
 from rtbci.core.errors import InputError, listing
 from rtbci.meaning.reading import Reading
@@ -13,7 +13,7 @@ from rtbci.storage import library
 from rtbci.storage.errands import Opened, open_for_review
 from rtbci.storage.in_use import is_in_use
 from rtbci.storage.marks import marks_file
-from rtbci.ui import theme
+from rtbci.ui.clipped import ClippedLabel
 from rtbci.ui.operator.asking import Errand, Question
 from rtbci.ui.operator.page import Grid, Page, card, row
 from rtbci.ui.operator.recordings.exporting import ExportButton
@@ -34,7 +34,7 @@ class RecordingsPage(Page):
 
     def __init__(self, sitting: Sitting) -> None:
         super().__init__(sitting)
-        self.files, self.total = Grid(*_COLUMNS, "File"), theme.label("", "muted")
+        self.files, self.total = Grid(*_COLUMNS, "File"), ClippedLabel("", "muted")
         self.review, self.tabs = Review(sitting), QTabWidget()
         self.show_it = self.button("&Review", lambda: self.open(self._chosen()[0]), "primary")
         self.other = self.button("&Open another file…", self._open_other)
@@ -90,9 +90,9 @@ class RecordingsPage(Page):
             header.resizeSection(number, width)
         self.files.setWordWrap(False)
         self.files.setAccessibleName("Recordings")
-        self.total.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         buttons = row(self.show_it, self.export, self.delete, self.other, self.total)
         buttons.setStretch(4, 1)
+        buttons.insertSpacing(4, 8)
         self.tabs.setDocumentMode(True)
         self.tabs.addTab(card("", self.files, buttons), "L&ist")
         self.tabs.addTab(self.review, "Re&view")
@@ -162,7 +162,7 @@ class RecordingsPage(Page):
             words = "Exporting…" if is_exporting else "Opening…"
         elif self.sitting.profile is None:
             words = "Choose a user to see their recordings."
-        self.total.setText(f"  {words}")
+        self.total.setText(words)
 
     def _open_other(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Open a recording")[0]:

@@ -10,7 +10,6 @@ from PyQt6.QtWidgets import (
     QAbstractItemView,
     QComboBox,
     QPlainTextEdit,
-    QSizePolicy,
     QTableView,
 )
 
@@ -18,6 +17,7 @@ from rtbci.core.errors import InputError, listing
 from rtbci.storage.errands import Opened
 from rtbci.storage.marks import Marks, identity, load_marks, save_marks
 from rtbci.ui import theme
+from rtbci.ui.clipped import ClippedLabel
 from rtbci.ui.operator.asking import Question
 from rtbci.ui.operator.page import Page, card, row
 from rtbci.ui.operator.recordings.happenings import (
@@ -59,7 +59,7 @@ class Review(Page):
         self.band = self.choice("review/band", _BANDS, "0.5 40")
         self.kinds, self.note = QComboBox(), QPlainTextEdit()
         self.remove = self.button("Remove the &bad span", self._remove_span)
-        self.about, self.state = theme.label("", "heading"), theme.label("", "muted")
+        self.about, self.state = ClippedLabel("", "heading"), ClippedLabel("", "muted")
         self._identity = ""  # of the file when it was opened
         self._saving = QTimer(self)
         self._saving.setSingleShot(True)
@@ -128,9 +128,7 @@ class Review(Page):
         self.note.setFixedHeight(76)
         self.note.setTabChangesFocus(True)
         self.note.setPlaceholderText("Saved as you type")
-        hint = theme.label(_HINT, "muted")
-        for words in (self.about, self.state, hint):  # A long name must not widen the window.
-            words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        hint = ClippedLabel(_HINT, "muted")
         choices = row(self.about)
         choices.setStretch(0, 1)
         for text, box in {
