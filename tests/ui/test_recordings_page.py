@@ -182,7 +182,7 @@ def test_nothing_of_a_removed_user_is_shown(operator, page, run, home):
     assert operator.sitting.profile is None and operator.sitting.spec is None, question.news.text()
     assert not list(home.glob("*/*")) and not operator.sitting.memory.contains("user")
     operator.wait(lambda: not operator.window.findChildren(Question))
-    assert not re.search(r"secret|HELLO|\bp\b|switch 1", all_words(operator.window))
+    assert not re.findall(r".*(?:secret|HELLO|\bp\b|switch 1).*", all_words(operator.window))
 
 
 def test_no_two_controls_share_a_letter(operator, page):

@@ -104,6 +104,7 @@ class ConnectPage(Page):
         self._connect()
 
     def refresh(self) -> None:
+        self.lists.drop_missing_files()
         info = self.sitting.info
         if info is None:
             words = "Connecting\N{HORIZONTAL ELLIPSIS}" if self.sitting.plan else "Not connected."

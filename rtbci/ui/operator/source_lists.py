@@ -66,6 +66,13 @@ class SourceLists(QObject):
             entries[name] = name, with_controls(words)
         self._fill(self.known, entries | self._own)
 
+    def drop_missing_files(self) -> None:
+        if gone := [spec for spec in self._own if not _own_entry(spec)]:
+            self._own = {spec: entry for spec, entry in self._own.items() if spec not in gone}
+            self.list_known()
+            if self.chosen in gone:
+                self.choose("sim")
+
     def list_found(self, streams: Sequence[FoundStream], emulated: str = "") -> None:
         """`emulated` is the name of the stream that the window's own emulator sends."""
         fresh = {}
