@@ -116,7 +116,7 @@ class Sitting(QObject):
             engine, self._engine, self._next, self.plan = self._engine, None, None, None
             if engine is not None:
                 attempt(engine.stop)
-            self.spec, self.info = None, None
+            self.spec, self.info, self._is_reconnecting = None, None, False
             self.memory.remove("source")
             self.source_changed.emit()
             self.changed.emit()
