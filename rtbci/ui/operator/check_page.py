@@ -35,6 +35,8 @@ class CheckPage(Page):
         self.wanted = self.field("channels", "All channels, or such as: Cz, P*")
         self.spectrum = theme.plot("Hz")
         self.spectrum.setLogMode(y=True)
+        self.spectrum.setRange(xRange=(0, _HERTZ[-1]), yRange=(-1, 3))
+        self.spectrum.enableAutoRange("y")
         self.spectrum.setFixedHeight(105)
         self.spectrum_curve = self.spectrum.plot(pen=colours.ACCENT, antialias=True)
         self.advice.setWordWrap(True)
