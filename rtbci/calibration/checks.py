@@ -10,6 +10,9 @@ from rtbci.core.recording import Recording
 
 Kind = TypeVar("Kind")
 
+FEWEST_MOVEMENTS = 10
+FEWEST_TARGETS = 20
+
 
 def checked_model(model: object, kind: type[Kind], words: str) -> Kind:
     if not isinstance(model, kind):
@@ -30,7 +33,7 @@ def missing_events(recordings: Sequence[Recording], wanted: str, example: str) -
         return InputError(
             f"There are no {wanted} events, nor any others. Use a recording that has markers."
         )
-    pairs = _likely_names({name: found[name] for name in names}, example) or {"OLD": example}
+    pairs = likely_names({name: found[name] for name in names}, example) or {"OLD": example}
     options = " and ".join(f"--event '{old}={new}'" for old, new in pairs.items())
     return InputError(
         f"There are no {wanted} events. The events found are "
@@ -39,7 +42,7 @@ def missing_events(recordings: Sequence[Recording], wanted: str, example: str) -
     )
 
 
-def _likely_names(counts: dict[str, int], example: str) -> dict[str, str]:
+def likely_names(counts: dict[str, int], example: str) -> dict[str, str]:
     """Only what the counts, commonest first, leave little doubt of. A wrong hint gets followed."""
     if example != FLASH + TARGET:
         return dict.fromkeys(counts, example) if len(counts) == 1 else {}

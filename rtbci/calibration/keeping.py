@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from rtbci.calibration.input_files import InputFile, noted_choices
 from rtbci.calibration.switch.method import SwitchSettings
 from rtbci.core.method import Method
 from rtbci.core.recording import Recording
 from rtbci.core.settings import Settings
 from rtbci.meaning.reading import Reading
 from rtbci.reports.content import Report
+from rtbci.reports.curves import telling
+from rtbci.reports.pictures import Picture, pictured
 from rtbci.search.result import Watcher, unwatched
 from rtbci.storage.in_use import using
 from rtbci.storage.profiles import Profile
@@ -24,6 +27,8 @@ class FinishedCalibration:
     scores: dict[str, Any]
     report: Report
     page: Path
+    number: int = 0  # in the profile's history of its kind, or 0 if it was not kept
+    pictures: Sequence[Picture] = ()  # the report's plots, the most telling first
 
 
 def calibrate_and_keep(
@@ -32,6 +37,7 @@ def calibrate_and_keep(
     recordings: Sequence[Recording],
     settings: Settings,
     noted: Mapping[str, Any],
+    with_pictures: bool = False,
 ) -> FinishedCalibration:
     """`noted` are the choices that are not the method's but are needed to repeat the result."""
     offered: list[Recording] = []
@@ -45,7 +51,9 @@ def calibrate_and_keep(
     outcome = replace(outcome, settings=outcome.settings | dict(noted))
     page = outcome.keep(profile, [*recordings, *_drawn_on(outcome.settings, offered, recordings)])
     report = replace(outcome.report.about(recordings), plots=())
-    return FinishedCalibration(outcome.accepted, outcome.as_json(), report, page)
+    number = profile.active_number(method.name) if outcome.accepted else 0
+    pictures = list(map(pictured, telling(outcome.report.plots))) if with_pictures else []
+    return FinishedCalibration(outcome.accepted, outcome.as_json(), report, page, number, pictures)
 
 
 def _drawn_on(
@@ -65,9 +73,23 @@ def calibrate_files(
     settings: Settings,
     watch: Watcher = unwatched,
 ) -> FinishedCalibration:
-    from rtbci.storage.readers import read_recording
+    inputs = [InputFile(path, reading) for path in files]
+    return calibrate_inputs(method, profile, inputs, settings, watch)
 
+
+def calibrate_inputs(
+    method: Method,
+    profile: Profile,
+    files: Sequence[InputFile],
+    settings: Settings,
+    watch: Watcher = unwatched,
+) -> FinishedCalibration:
+    """For a window, where each file may be read in its own way."""
     profile.check_writable(method.name)
-    recordings = [read_recording(path, reading) for path in files]
-    noted = {"event": [f"{old}={new}" for old, new in reading.events.items()]}
-    return calibrate_and_keep(method, profile, recordings, replace(settings, watch=watch), noted)
+    recordings = [file.read() for file in files]
+    # The settings note only what has an option, and a window can change more.
+    optionless = [s for s in settings.described() if s.takes_text and not s.option]
+    changed = [s.name for s in optionless if getattr(settings, s.name) != s.default]
+    noted = noted_choices(files) | {n: str(getattr(settings, n)) for n in changed if n != "home"}
+    watched = replace(settings, watch=watch)
+    return calibrate_and_keep(method, profile, recordings, watched, noted, with_pictures=True)

@@ -10,7 +10,6 @@ from rtbci.cli import console, options
 from rtbci.cli.groups import with_groups
 from rtbci.cli.method_options import files_group, given_values, settings_group
 from rtbci.cli.reporting import print_report
-from rtbci.core.errors import listing
 from rtbci.core.method import Method
 from rtbci.core.registry import methods
 from rtbci.core.settings import Settings
@@ -47,21 +46,12 @@ def run_evaluation(
     as_json: bool,
     settings: Settings,
 ) -> None:
-    from rtbci.engine.cautions import purpose_cautions, signal_caution
-    from rtbci.storage.profiles import fingerprint
+    from rtbci.engine.evaluation import evaluation_cautions, flattery
 
-    learned = {item["sha256"] for item in calibration.inputs}
-    files = [fingerprint(recording.path) for recording in recordings if recording.path]
-    if seen := [file["name"] for file in files if file["sha256"] in learned]:
-        logger.warning(
-            "The profile was calibrated on %s, so this score flatters. Use a new recording.",
-            listing(seen),
-        )
+    if seen := flattery(calibration, recordings):
+        logger.warning("%s", seen.text)
     evaluation = method.evaluated(calibration.model, recordings, settings)
-    cautions = [
-        *purpose_cautions(calibration),
-        *filter(None, [signal_caution(calibration, recordings)]),
-    ]
+    cautions = evaluation_cautions(calibration, recordings)
     for caution in cautions:
         logger.warning("%s", caution.text)
     print_report(evaluation.report.about(recordings), as_message=as_json)

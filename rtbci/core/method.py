@@ -11,6 +11,14 @@ from rtbci.core.settings import CuedSettings, Settings
 _CONTROLS = "rtbci.calibration.own_outcomes:controlled"
 
 
+@dataclass(frozen=True)
+class Fitness:
+    """What a search's fitness means to a person, once multiplied by `factor`."""
+
+    label: str
+    factor: float = 1.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     """A way to calibrate. Code may be named as "module:name", so that it loads only when used.
@@ -34,6 +42,7 @@ class Method:
     protocol: str = "left-right"
     learns_from: Literal["cued", "self-paced", "speller"] = "cued"
     is_recommended: bool = False  # above the other methods of its protocol
+    fitness: Fitness | None = None  # without it, the window shows only a search's progress
 
     @property
     def is_classifier(self) -> bool:

@@ -35,6 +35,7 @@ class Setting:
     option: str | None  # None if only Python can give it
     metavar: str = ""
     label: str  # of its control in the window
+    is_usual: bool = False  # whether the window shows it before the others
 
     @property
     def default_in_words(self) -> str:
@@ -50,6 +51,12 @@ class Setting:
         parts = _parts(_plain(self.default))
         words = [f"{part:g}" if isinstance(part, float) else str(part) for part in parts]
         return "" if self.default is None else (" " if self.kind == PAIR else ",").join(words)
+
+    @property
+    def takes_text(self) -> bool:
+        """Whether a text can give it, even if it has no option."""
+        is_plain = self.kind is not Any and not _is_function(self.kind)
+        return self.option is not None or (is_plain and _reader(self.kind) is not None)
 
     def read(self, value: Any) -> Any:
         """The value in its own type, from that or from the text that its option takes."""
@@ -82,13 +89,14 @@ def setting(
     option: str | None = "",
     metavar: str = "",
     label: str = "",
+    is_usual: bool = False,
 ) -> Any:
     """Declare a field of a `Settings` class. Its option and label follow its name unless given.
 
     With `option=None` the setting is for Python alone.
     """
     about = {"meaning": meaning, "unit": unit, "choices": tuple(map(str, choices)), "least": least}
-    about |= {"option": option, "metavar": metavar, "label": label}
+    about |= {"option": option, "metavar": metavar, "label": label, "is_usual": is_usual}
     return dataclasses.field(default_factory=lambda: default, metadata=about)
 
 
@@ -145,10 +153,12 @@ class Settings:
 class CuedSettings(Settings):
     """What every calibration on cued trials takes."""
 
-    window: float = setting(2.5, "The length of signal behind a decision.", unit="s")
+    window: float = setting(2.5, "The length of signal behind a decision.", unit="s", is_usual=True)
     delay: float = setting(0.5, "The time after a cue that is not used.", unit="s")
-    tasks: Sequence[str] = setting((), "Only these classes. Default: all.")
-    channels: Sequence[str] = setting((), "Which electrodes. Default: the method's own choice.")
+    tasks: Sequence[str] = setting((), "Only these classes. Default: all.", is_usual=True)
+    channels: Sequence[str] = setting(
+        (), "Which electrodes. Default: the method's own choice.", is_usual=True
+    )
 
 
 def _type_of(owner: type, field: dataclasses.Field[Any]) -> Any:

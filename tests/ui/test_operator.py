@@ -180,7 +180,7 @@ def test_a_calibration_can_be_cancelled_or_reverted_and_choices_are_remembered(q
     operator.click(operator.user.revert)
     assert profile.active_number("switch") == 1
     operator.click(operator.window.steps[4])
-    operator.calibrate._list(next((FIXTURES / "format-1").rglob("*.xdf")), is_ticked=True)
+    operator.calibrate.inputs.add_files([next((FIXTURES / "format-1").rglob("*.xdf"))])
     operator.click(operator.calibrate.start)
     operator.click(operator.calibrate.cancel)
     assert (operator.calibrate.verdict.text(), profile.numbers("switch")) == ("Cancelled.", [1, 2])
@@ -261,7 +261,7 @@ def test_another_packages_method_is_offered_and_errors_name_its_controls(
     operator.sitting.profile = rtbci.Profile("p1")
     page.refresh()
     recording = cued_recording("left-right", 20, electrodes=("C3", "C4"))
-    page._list(Path(save_fif(recording, tmp_path / "a_raw.fif")), is_ticked=True)
+    page.inputs.add_files([Path(save_fif(recording, tmp_path / "a_raw.fif"))])
     select(page.kind, "log-power")
     page.forms["log-power"].put("window", "9")
     page.start.click()

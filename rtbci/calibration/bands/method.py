@@ -8,7 +8,7 @@ from rtbci.core.settings import CuedSettings, setting
 
 @dataclass(frozen=True, kw_only=True)
 class BandsSettings(CuedSettings):
-    window: float = setting(8.0, "The length of signal behind a decision.", unit="s")
+    window: float = setting(8.0, "The length of signal behind a decision.", unit="s", is_usual=True)
     crossover: str = setting(
         "all",
         "The genetic algorithm's crossover.",

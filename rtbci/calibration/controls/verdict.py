@@ -7,6 +7,7 @@ from typing import Any, Literal
 from rtbci.calibration.outcome import Figures, Outcome
 from rtbci.core.settings import Settings
 from rtbci.reports.content import Caution, Plot, Table
+from rtbci.reports.curves import telling
 
 _SOURCES = {"eyes": "the eyes", "muscle": "muscles"}
 
@@ -77,7 +78,7 @@ def judged(
         good=is_kept and not is_doubted,
         notes=[*outcome.report.notes, *controls.notes],
         tables=[*outcome.report.tables, *controls.tables],
-        plots=[*outcome.report.plots, *controls.plots],
+        plots=telling([*outcome.report.plots, *controls.plots]),
     )
     scores = type(outcome.scores)(
         outcome.scores, **controls.scores, grade=grade.name if is_kept else "not usable"

@@ -107,11 +107,11 @@ def calibrate_erd(recordings: Sequence[Recording], settings: ErdSettings) -> Out
         [
             *(
                 p
-                for c in classes
+                for c in sorted(classes, key=lambda each: each != label)  # the chosen one first
                 for p in describe.plots(c, found[c].choice, names, signals, trials)
             ),
             best.plot(chosen),
-            describe.search_plot(found[label].choice),
+            describe.search_plot(found[label].choice, is_published),
         ],
     )
     results = CuedScores(

@@ -90,6 +90,8 @@ def plots(
         )
 
 
-def search_plot(choice: Choice) -> Curves:
+def search_plot(choice: Choice, is_published: bool = False) -> Curves:
     histories = {f"Run {n}": history for n, history in enumerate(choice.histories, 1)}
-    return convergence(histories, "Fitness")
+    if is_published:
+        return convergence(histories, "Mean p of the fall in power", -1)
+    return convergence(histories, "Evidence of a fall in power (summed t)")

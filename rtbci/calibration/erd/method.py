@@ -13,6 +13,7 @@ class ErdSettings(Settings):
         None,
         "The length of signal behind a decision. Default: 1 s, or 0.5 s as published.",
         unit="s",
+        is_usual=True,
     )
     delay: float | None = setting(
         None,
@@ -20,9 +21,11 @@ class ErdSettings(Settings):
         unit="s",
     )
     movement: str | None = setting(
-        None, "Which class to keep. Default: the best.", option="--class"
+        None, "Which class to keep. Default: the best.", option="--class", is_usual=True
     )
-    channels: Sequence[str] = setting((), "The electrodes to search among. Default: all.")
+    channels: Sequence[str] = setting(
+        (), "The electrodes to search among. Default: all.", is_usual=True
+    )
     max_channels: int | None = setting(
         None, "The most electrodes to use. Default: half the cap, or 12.", least=3
     )

@@ -98,7 +98,11 @@ def calibrate_features(
         ],
         plots=[
             *([describe.size_plot(accuracies, classifier, chance)] if compare else []),
-            *([convergence({tuned: final.history}, "k-NN accuracy")] if final.history else []),
+            *(
+                [convergence({tuned: final.history}, "Trials right, less penalties (%)", 100)]
+                if final.history
+                else []
+            ),
         ],
         scores={
             "features": [described[n].name for n in model.chosen],

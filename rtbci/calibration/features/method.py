@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rtbci.core.method import Method
+from rtbci.core.method import Fitness, Method
 from rtbci.core.settings import CuedSettings, setting
 
 
@@ -26,4 +26,5 @@ METHOD = Method(
     calibrate="rtbci.calibration.features.calibrate:calibrate_features.with_settings",
     models={"features": "rtbci.decoders.features.model:FeaturesModel"},
     protocol="left-right",
+    fitness=Fitness("Trials right, less penalties (%)", 100),
 )

@@ -90,7 +90,9 @@ def _outcome(
     ]
     table = Table("What each listens to", ["", "Bands (Hz)", "Channels"], rows)
     plots = (
-        [convergence({TUNED: final.history}, "Cued class's probability")] if final.history else []
+        [convergence({TUNED: final.history}, "Cued class's probability (%)", 100)]
+        if final.history
+        else []
     )
     kept = models[best_of({name: results[name] for name in models})[0]]
     scores = {"bands": [list(band) for band in kept.bank]}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rtbci.core.method import Method
+from rtbci.core.method import Fitness, Method
 from rtbci.core.settings import CuedSettings, setting
 
 
@@ -20,5 +20,6 @@ METHOD = Method(
     calibrate="rtbci.calibration.riemann.calibrate:calibrate_riemann.with_settings",
     models={"riemann": "rtbci.calibration.riemann.model:RiemannModel"},
     protocol="left-right",
+    fitness=Fitness("Cued class's probability (%)", 100),
     is_recommended=True,
 )

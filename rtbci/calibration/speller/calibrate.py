@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.calibration.checks import checked_model
+from rtbci.calibration.checks import FEWEST_TARGETS, checked_model
 from rtbci.calibration.electrodes import ScoredSignal, SoundSignal
 from rtbci.calibration.keywords import takes
 from rtbci.calibration.outcome import Evaluation, Gain, Outcome
@@ -53,7 +53,6 @@ from rtbci.search.result import Watcher
 from rtbci.storage.paradigms import DEFAULT_LAYOUT, FlashTiming, SpellerParadigm, load_speller
 from rtbci.storage.recordings import Recordings, as_recordings
 
-FEWEST_TARGETS = 20
 _USELESS_AUC = 0.56  # however significant
 _FAMILIES = 2  # linear and covariance; within each, the decoders' luck is nearly the same
 _BLEND_HANDICAP = 0.01  # a simpler decoder must beat the blend by more than this; less is luck

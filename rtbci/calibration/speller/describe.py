@@ -80,7 +80,8 @@ def calibration(
                 {_NAMES[n] if n != "blend" else "Blend": decoders[n] for n in (chosen, "lda")}
             ),
             _channel_plot(by_channels, channel_sets),
-            *([convergence(searches, "Accuracy, ties broken by AUC")] if searches else []),
+            # Without selections, the search goes by a thousandth of the AUC.
+            *([convergence(searches, "Selections right (%)", 100)] if best.adaptive else []),
         ],
     ).with_cautions([weak] if accepted and best.auc < _WEAK_AUC else [])
 

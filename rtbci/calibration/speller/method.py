@@ -17,6 +17,7 @@ class SpellerSettings(Settings):
         "The layout that was shown, by name or as a TOML file. Default: what the flashes suggest.",
         metavar="NAME",
         label="Layout",
+        is_usual=True,
     )
     decoder: str = setting(
         "auto", "Which decoder to keep.", choices=("auto", "blend", "toeplitz", "xdawn", "lda")
@@ -25,6 +26,7 @@ class SpellerSettings(Settings):
         "all",
         "How many electrodes to use; smallest is the fewest that keep the accuracy.",
         metavar="all|smallest|K",
+        is_usual=True,
     )
     estimator: Any = setting(
         None,

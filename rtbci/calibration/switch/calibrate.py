@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 
 from rtbci.calibration.bad_spans import with_whole_movements
-from rtbci.calibration.checks import checked_model, missing_events
+from rtbci.calibration.checks import FEWEST_MOVEMENTS, checked_model, missing_events
 from rtbci.calibration.electrodes import ScoredSignal, SoundSignal
 from rtbci.calibration.keywords import takes
 from rtbci.calibration.outcome import Evaluation, Gain, Outcome
@@ -42,7 +42,6 @@ from rtbci.storage.recordings import Recordings, as_recordings
 
 logger = logging.getLogger(__name__)
 
-FEWEST_MOVEMENTS = 10
 DEFAULT_MAX_FALSE = 2.0
 _COST_OF_DELAY = 0.1  # of the hit rate, for each second
 _GUARD = 3.0  # seconds; more than any design looks ahead or behind
@@ -129,8 +128,11 @@ def calibrate_switch(
         ],
         [
             describe.roc_plot(performances, budget.per_minute),
-            convergence({n: c.history for n, c in final.items() if c.history}, "Fitness"),
             describe.potential_plot(recordings, channels),
+            convergence(
+                {n: c.history for n, c in final.items() if c.history},
+                "Movements hit, less penalties (%)",
+            ),
         ],
     ).with_cautions(_cautions(channels if "lfasd" in windows else (), performances[chosen], budget))
     report = report.with_cautions(unmarked_attempts(recordings))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from rtbci.core.method import Method
+from rtbci.core.method import Fitness, Method
 from rtbci.core.settings import Settings, setting
 
 if TYPE_CHECKING:
@@ -14,10 +14,16 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class SwitchSettings(Settings):
     detector: str = setting(
-        "auto", "Which detector; auto keeps the better.", choices=("auto", "mrcp", "lfasd")
+        "auto",
+        "Which detector; auto keeps the better.",
+        choices=("auto", "mrcp", "lfasd"),
+        is_usual=True,
     )
     max_false: float | None = setting(
-        None, "False activations allowed a minute. Default: 2.", label="False a minute"
+        None,
+        "False activations allowed a minute. Default: 2.",
+        label="False a minute",
+        is_usual=True,
     )
     search: str = setting(
         "wide", "Tune everything, or only the paper's windows.", choices=("wide", "published")
@@ -34,6 +40,7 @@ class SwitchSettings(Settings):
         "Also learn from the idle time in this user's other recordings: practice, rest and copy "
         "spelling.",
         label="More idle time",
+        is_usual=True,
     )
     idle_from: "Sequence[Recording] | None" = setting(
         None, "Recordings to take idle time from, where their events vouch for it.", option=None
@@ -54,5 +61,6 @@ METHOD = Method(
     },
     protocol="self-paced",
     learns_from="self-paced",
+    fitness=Fitness("Movements hit, less penalties (%)"),
     is_recommended=True,
 )

@@ -1,37 +1,46 @@
 """Step 5: a calibration in the background, and then its verdict."""
 
-import math
+import logging
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import (
-    QFileDialog,
-    QLineEdit,
-    QListWidget,
-    QListWidgetItem,
-    QProgressBar,
-)
+from PyQt6.QtWidgets import QTabWidget
 
-from rtbci.calibration.keeping import FinishedCalibration, calibrate_files
+from rtbci.calibration.keeping import FinishedCalibration, calibrate_inputs
 from rtbci.core.errors import InputError
-from rtbci.core.naming import as_control, reworded
+from rtbci.core.method import Method
+from rtbci.core.naming import reworded
 from rtbci.core.registry import method_for, methods
+from rtbci.core.settings import Settings
+from rtbci.engine.evaluation import evaluate_files
 from rtbci.engine.job import Job
 from rtbci.engine.plan import RunPlan
 from rtbci.engine.step import Ending
-from rtbci.meaning.reading import Reading
 from rtbci.reports.health import minutes_and_seconds
-from rtbci.ui import colours, theme
-from rtbci.ui.operator.page import Grid, Page, card, form, open_report, row, select
-from rtbci.ui.operator.settings_form import SettingsForm, align_labels
+from rtbci.ui.operator.calibration_inputs import InputsPanel
+from rtbci.ui.operator.calibration_result import ResultView, TablesView
+from rtbci.ui.operator.page import Page, card, form, open_report, row, select
+from rtbci.ui.operator.settings_form import LAYOUT
+from rtbci.ui.operator.settings_panel import SettingsPanel
 from rtbci.ui.operator.sitting import Sitting, attempt
 
-_EVENTS = "Rename events"
-_PATH = Qt.ItemDataRole.UserRole
+logger = logging.getLogger(__name__)
+
+_INVITATION = "Tick the recordings to learn from, and calibrate."
+
+
+@dataclass
+class _Work:
+    """It has no job until the recordings' events have been read and found enough."""
+
+    settings: Settings
+    only_scores: bool
+    job: Job | None = None
+    first_heard: tuple[float, float] | None = None  # when, and what share was done
 
 
 class CalibratePage(Page):
@@ -41,200 +50,227 @@ class CalibratePage(Page):
     def __init__(self, sitting: Sitting) -> None:
         super().__init__(sitting)
         self.kind = self.choice("kind", {name: each.caption for name, each in methods().items()})
-        self.forms = {name: SettingsForm(each, sitting.memory) for name, each in methods().items()}
-        self.events, self.files = QLineEdit(), QListWidget()
-        self.events.setPlaceholderText("If need be: T1=move, T2=move")
-        self.add = self.button("Add &files\N{HORIZONTAL ELLIPSIS}", self._add_files)
-        self.start = self.button("&Calibrate", self._start, "primary")
+        self.settings, self.result, self.tables = SettingsPanel(sitting), ResultView(), TablesView()
+        self.inputs = InputsPanel(sitting, self.settings)
+        self.forms, self.files = self.settings.forms, self.inputs.files
+        self.events, self.add, self.scores = self.inputs.events, self.inputs.add, self.tables.grid
+        self.verdict, self.curve = self.result.verdict, self.result.curve
+        self.start = self.button("&Calibrate", partial(self._start, False), "primary")
+        self.score = self.button("Score the one in &use", partial(self._start, True))
         self.cancel = self.button("Cance&l", self._cancel)
-        self.report = self.button(
-            "Open the &report", lambda: open_report(self.kept.page if self.kept else None)
-        )
-        self.verdict = theme.label("Tick the recordings to learn from.", "lead", wraps=True)
-        self.progress, self.scores, self.plot = (
-            QProgressBar(),
-            Grid(),
-            theme.plot("% of the search"),
-        )
-        self.progress.setTextVisible(False)
-        self.plot.setLabel("left", "Best fitness")
-        self.scores.setMinimumHeight(200)
-        self.plot.setXRange(0, 100)
-        self.curve = self.plot.plot(pen={"color": colours.ACCENT, "width": 2}, antialias=True)
-        self.kept: FinishedCalibration | None = None
-        self._job: Job | None = None
-        self._points: list[tuple[float, float]] = []
-        self._first: tuple[float, float] | None = (
-            None  # when progress was first heard, and how much
-        )
-        self._user = self._started = ""
+        self.report = self.button("Open the &report", self._open_report)
+        self._work: _Work | None = None
+        self._user = ""
+        self._kept: dict[str, FinishedCalibration] = {}  # the latest of each method
+        self._scored: dict[str, FinishedCalibration] = {}  # if that is later still
+        self._shown: tuple[str, FinishedCalibration | None] = ("", None)
 
-        shared = form({"F&or": self.kind, "Rename &events": self.events})
-        align_labels(shared)
-        left = card(
-            "Recordings",
-            self.files,
-            shared,
-            *self.forms.values(),
-            row(self.add, None, self.cancel, self.start),
-        )
-        left.setFixedWidth(400)
-        right = card(
-            "", self.verdict, self.progress, self.plot, self.scores, row(None, self.report)
-        )
-        self.column.addLayout(row(left, right))
-        self.kind.currentIndexChanged.connect(self.refresh)
+        self.tabs = QTabWidget()
+        self.tabs.setDocumentMode(True)
+        self.tabs.addTab(self.settings, "&Settings")
+        self.tabs.addTab(self.result, "Resul&t")
+        self.tabs.addTab(self.tables, "Ta&bles")
+        buttons = row(self.score, None, self.cancel, self.start)
+        left = card("", form({"F&or": self.kind}), self.inputs, buttons)
+        left.setFixedWidth(480)
+        self.tabs.setCornerWidget(self.report)
+        self.column.addLayout(row(left, card("", self.tabs)))
+        self.kind.currentIndexChanged.connect(lambda: attempt(self.refresh))
         sitting.ticked.connect(lambda: attempt(self._collect))
-        sitting.busy_with.append(lambda: "A calibration" * (self._job is not None))
+        sitting.user_changed.connect(lambda: attempt(self.refresh))
+        sitting.paradigms_changed.connect(self._offer_layouts)
+        sitting.busy_with.append(lambda: "A calibration" * (self._work is not None))
         sitting.ended.connect(self._on_end)
 
     @property
+    def method(self) -> Method:
+        return methods()[self.kind.currentData()]
+
+    @property
+    def kept(self) -> FinishedCalibration | None:
+        """This user's latest calibration by the chosen method, if it was made in this sitting."""
+        return self._kept.get(self.method.name)
+
+    @property
     def is_done(self) -> bool:
-        return self.kept is not None and self.kept.accepted
+        return self.kept is not None and 0 < self.kept.number == self._in_use()
 
     def refresh(self) -> None:
-        profile = self.sitting.profile
-        if (user := profile.user if profile else "") != self._user:
-            self._user, self.kept = user, None
-            self.files.clear()
-            for settings in self.forms.values():
-                settings.forget_person()
-        known = {item.data(_PATH) for item in self._items()}
-        for path in sorted(profile.recordings.glob("*.xdf")) if profile else ():
-            if str(path) not in known:
-                self._list(path, is_ticked=False)
-        for name, settings in self.forms.items():
-            settings.setVisible(name == self.kind.currentData())
-        self.start.setEnabled(self._job is None)
-        self.cancel.setEnabled(self._job is not None)
-        self.progress.setVisible(self._job is not None)
-        self.report.setEnabled(self.kept is not None)
-        self.scores.setVisible(self.kept is not None)
+        if (user := self.sitting.profile.user if self.sitting.profile else "") != self._user:
+            self._forget_person()
+            self._user = user
+        self.settings.show_method(self.method.name)
+        self.inputs.show_for(self.method)
+        in_use, is_free = self._in_use(), self._work is None
+        for control in (self.start, self.kind, self.inputs, self.settings):
+            control.setEnabled(is_free)
+        self.score.setEnabled(is_free and in_use > 0)
+        self.cancel.setEnabled(not is_free)
+        if is_free:
+            self._show_result(in_use)
+        self.report.setEnabled(self._shown[1] is not None)
+        self.tabs.setTabEnabled(self.tabs.indexOf(self.tables), self._shown[1] is not None)
+
+    def showEvent(self, event: object) -> None:
+        self._offer_layouts()
+        super().showEvent(event)
 
     def close_work(self) -> None:
-        if self._job is not None:
-            self._job.cancel()
-        self._job = None
+        self.inputs.close_work()
+        self._end_work()
 
-    def _items(self) -> list[QListWidgetItem]:
-        return [item for n in range(self.files.count()) if (item := self.files.item(n))]
+    def _end_work(self) -> None:
+        if self._work is not None and self._work.job is not None:
+            self._work.job.cancel()
+        self._work = None
 
-    def _list(self, path: Path, is_ticked: bool) -> None:
-        item = QListWidgetItem(path.name)
-        item.setData(_PATH, str(path))
-        item.setCheckState(Qt.CheckState.Checked if is_ticked else Qt.CheckState.Unchecked)
-        self.files.insertItem(0, item)
+    def _in_use(self) -> int:
+        """The number of the chosen method's calibration that is in use, or 0."""
+        with suppress(InputError):
+            return self.sitting.require_profile().active_number(self.method.name)
+        return 0
 
-    def _add_files(self) -> None:
-        for name in QFileDialog.getOpenFileNames(self, "Add recordings", str(self.sitting.home))[0]:
-            self._list(Path(name), is_ticked=True)
+    def _forget_person(self) -> None:
+        if self._work is not None:
+            logger.warning("The work in Calibrate was stopped, because the user has changed.")
+        self._end_work()
+        self._kept, self._scored = {}, {}
+        self.inputs.forget_person(is_first=not self._user)
+        self.settings.forget_person()
+        self._tell("", _INVITATION)
+        self.tabs.setCurrentWidget(self.settings)
+
+    def _offer_layouts(self) -> None:
+        layouts = [name for name, each in self.paradigms().items() if each.kind == "speller"]
+        for each in self.forms.values():
+            each.offer_layouts(layouts)
 
     def _on_end(self, plan: RunPlan, ending: Ending | None) -> None:
         """Make ready for the recording that has just been made."""
-        if plan.request.activity == "practice" and ending and ending.recordings and not self._job:
-            attempt(partial(self._offer_practice, ending.recordings))
-        name = plan.request.paradigm or ""
-        if (
-            plan.request.activity != "record"
-            or not ending
-            or name not in (known := self.paradigms())
-        ):
+        if not ending or not ending.recordings or self._work is not None:
             return
-        method = method_for(name, known[name].kind)
-        select(self.kind, method.name)
-        self.forms[method.name].put("paradigm", name)
-        self.kept = None
-        self.refresh()
-        for item in self._items():
-            is_new = Path(item.data(_PATH)) in ending.recordings
-            item.setCheckState(Qt.CheckState.Checked if is_new else Qt.CheckState.Unchecked)
-        self._tell("The new recording is ticked. Tick any others like it, and calibrate.")
+        name = plan.request.paradigm or ""
+        if plan.request.activity == "practice":
+            attempt(partial(self._offer_practice, ending.recordings))
+        elif plan.request.activity == "record" and name in (known := self.paradigms()):
+            method = method_for(name, known[name].kind)
+            self._kept.pop(method.name, None)
+            self._scored.pop(method.name, None)
+            self._offer_layouts()
+            self.forms[method.name].put(LAYOUT, name)
+            select(self.kind, method.name)
+            self.refresh()
+            self.files.tick_only(ending.recordings)
+            self._tell("", "The new recording is ticked. Tick any others like it, and calibrate.")
+            self.tabs.setCurrentWidget(self.settings)
 
     def _offer_practice(self, paths: Sequence[Path]) -> None:
         """Tick the run beside the recordings that the switch in use was calibrated on."""
         switch = self.sitting.require_profile().load("switch")
         lenders = switch.settings.get("idle_minutes_from", {}).keys()
         names = ({each["name"] for each in switch.inputs} - lenders) | {p.name for p in paths}
+        self._kept.pop("switch", None)
+        self._scored.pop("switch", None)
         select(self.kind, "switch")
         self.refresh()
-        for item in self._items():
-            is_wanted = item.text() in names
-            item.setCheckState(Qt.CheckState.Checked if is_wanted else Qt.CheckState.Unchecked)
-        self._tell("The practice run is ticked. Calibrate on it and the movements to learn more.")
-
-    def _start(self) -> None:
-        profile, kind = self.sitting.require_profile(), self.kind.currentData()
-        ticked = [each for each in self._items() if each.checkState() == Qt.CheckState.Checked]
-        if not ticked:
-            raise InputError("No recording is ticked. Tick one, or record one in step 4.")
-        pairs = [text.partition("=") for text in self.events.text().split(",") if text.strip()]
-        if not all(old.strip() and new.strip() for old, _, new in pairs):
-            raise InputError("Rename events in pairs, as in T1=move, T2=move.")
-        reading = Reading(events={old.strip(): new.strip() for old, _, new in pairs})
-        self._started = kind
-        with self._naming_controls():
-            settings = self.forms[kind].settings()
-        files = [Path(item.data(_PATH)) for item in reversed(ticked)]
-        self._job = Job(
-            partial(calibrate_files, methods()[kind], profile, files, reading, settings)
+        self.files.tick_only([path for path in self.files.paths() if path.name in names])
+        self._tell(
+            "", "The practice run is ticked. Calibrate on it and the movements to learn more."
         )
-        self.kept, self._points, self._first = None, [], None
-        self.curve.setData([], [])
-        self.progress.setValue(0)
-        self._tell("Reading the recordings\N{HORIZONTAL ELLIPSIS}")
+        self.tabs.setCurrentWidget(self.result)
+
+    def _start(self, only_scores: bool) -> None:
+        self.sitting.require_profile()
+        self.refresh()
+        with self._naming_controls():
+            settings = self.settings.form.settings()
+            self.inputs.inputs(to_learn_from=not only_scores)
+        self._work = _Work(settings, only_scores)
+        self._scored.pop(self.method.name, None)
+        if not only_scores:
+            self._kept.pop(self.method.name, None)
+        heading = "Scoring" if only_scores else "Calibrating"
+        self._tell(heading, "Reading the recordings\N{HORIZONTAL ELLIPSIS}", is_busy=True)
+        self.tabs.setCurrentWidget(self.result)
         self.sitting.changed.emit()
 
     def _cancel(self) -> None:
-        self.close_work()
-        self._tell("Cancelled.")
+        self._stop("Cancelled.")
+
+    def _stop(self, words: str) -> None:
+        self._end_work()
+        self._tell("", words)
         self.sitting.changed.emit()
 
     def _collect(self) -> None:
-        if (job := self._job) is None:
+        if (work := self._work) is None:
             return
-        if heard := attempt(partial(self._poll, job)):
-            self._show_progress(heard)
-        if not job.running:
-            self._job, self.kept = None, job.result
-            self._show_verdict()
-            self.sitting.changed.emit()
+        try:
+            with self._naming_controls():
+                self._advance(work)
+        except Exception:
+            self._stop("It did not finish. The profile stays as it was.")
+            raise
 
-    def _poll(self, job: Job) -> list[tuple[float, float]]:
-        with self._naming_controls():
-            return job.poll()
+    def _advance(self, work: _Work) -> None:
+        if work.job is None:
+            if (files := self.inputs.inputs(to_learn_from=not work.only_scores)) is not None:
+                do = evaluate_files if work.only_scores else calibrate_inputs
+                profile = self.sitting.require_profile()
+                work.job = Job(partial(do, self.method, profile, files, work.settings))
+            return
+        if heard := work.job.poll():
+            self.result.show_progress(heard, _time_left(work, heard[-1][0]), self.method.fitness)
+        if not work.job.running:
+            (self._scored if work.only_scores else self._kept)[self.method.name] = work.job.result
+            self._work = None
+            self.sitting.changed.emit()
 
     @contextmanager
     def _naming_controls(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            namers = self.forms[self._started].namers | {"--event": as_control(_EVENTS)}
-            raise InputError(reworded(error.with_options, namers)) from None
+            raise InputError(reworded(error.with_options, self.inputs.namers)) from None
 
-    def _show_progress(self, heard: list[tuple[float, float]]) -> None:
-        share, now = heard[-1][0], time.monotonic()
-        self._points += [(100 * done, fitness) for done, fitness in heard if math.isfinite(fitness)]
-        self.curve.setData([x for x, _ in self._points], [y for _, y in self._points])
-        self.progress.setValue(round(100 * share))
-        self._first = began, first_share = self._first or (now, share)
-        left = ""
-        if share > first_share + 0.05:
-            seconds = (1 - share) * (now - began) / (share - first_share)
-            left = f" About {minutes_and_seconds(seconds + 3)} left."
-        self._tell(f"Searching.{left} The fitness flatters; the honest score comes at the end.")
-
-    def _show_verdict(self) -> None:
-        if self.kept is None:
-            self._tell("The calibration did not finish. The profile stays as it was.", "warning")
+    def _show_result(self, in_use: int) -> None:
+        name = self.method.name
+        scored = self._scored.get(name)
+        if (result := scored or self.kept) is None:
+            if self._shown != (name, None):
+                self._tell("", _INVITATION)
             return
-        report, accepted = self.kept.report, self.kept.accepted
-        state = "This calibration is now in use." if accepted else "The profile stays as it was."
-        words = " ".join([report.verdict, state, *(each.text for each in report.cautions)])
-        self._tell(words, "good" if report.good else "warning")
-        table = next(table for table in report.tables if table.in_terminal)
-        self.scores.name_columns(*table.header)
-        self.scores.fill(table.rows)
+        if self._shown[1] is not result:
+            grade = str(result.scores.get("grade", "")).capitalize()
+            self.result.show_result("Scored" if scored else grade, result, self.inputs.namers)
+            self.tables.show_tables(result.report.tables)
+            self._shown = name, result
+        self.result.state.setText(_state(result.number, in_use, scored is not None))
 
-    def _tell(self, words: str, tone: str = "") -> None:
-        self.verdict.setText(words)
-        theme.set_tone(self.verdict, tone)
+    def _tell(self, heading: str, words: str, is_busy: bool = False) -> None:
+        self.result.tell(heading, words, is_busy)
+        self.tables.show_tables([])
+        self._shown = self.method.name, None
+
+    def _open_report(self) -> None:
+        open_report(result.page if (result := self._shown[1]) else None)
+
+
+def _state(number: int, in_use: int, is_scored: bool) -> str:
+    if not number:
+        return "It was not kept. The profile stays as it was."
+    if number != in_use:
+        other = f"Calibration {in_use} has" if in_use else "None has"
+        return f"This is calibration {number}, which was put aside. {other} taken its place."
+    if is_scored:
+        return f"Calibration {number}, which is in use, on the recordings that were ticked."
+    return "This calibration is now in use."
+
+
+def _time_left(work: _Work, share: float) -> str:
+    now = time.monotonic()
+    work.first_heard = began, first_share = work.first_heard or (now, share)
+    if share <= first_share + 0.05:
+        return "Searching."
+    seconds = (1 - share) * (now - began) / (share - first_share)
+    return f"Searching. About {minutes_and_seconds(seconds + 3)} left."

@@ -1,85 +1,81 @@
 """Controls for a method's settings, made from their description."""
 
-from html import escape
+from functools import partial
 
 from PyQt6.QtCore import QSettings
-from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from PyQt6.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
 from rtbci.core.method import Method
-from rtbci.core.naming import Namer, as_control
-from rtbci.core.settings import Setting, Settings
-from rtbci.ui.operator.page import form, select
+from rtbci.core.naming import Namer
+from rtbci.core.settings import Settings
+from rtbci.ui.operator.page import select
+from rtbci.ui.operator.setting_fields import SettingFields
 
-_HIDDEN = ("seed", "jobs")
-_PERSONAL = "eyes_or_muscles"  # decided for one person, and never carried over to the next
-_LABEL_WIDTH = 112  # pixels
+PERSONAL = "eyes_or_muscles"  # decided for one person, and never carried over to the next
+LAYOUT = "paradigm"
+_USUAL_IF_UNSAID = 3
+_SHARED = {each.name for each in Settings.described()}
 
 
 class SettingsForm(QWidget):
-    """A text takes what the option of that name takes, and an empty one is the default."""
+    """It shows the usual settings. Its owner finds a place for the others, which are in `more`."""
 
     def __init__(self, method: Method, memory: QSettings) -> None:
         super().__init__()
         self._method, self._memory = method, memory
-        self._shown = [s for s in method.settings.described() if s.option and s.name not in _HIDDEN]
-        self.controls = {each.name: self._control(each) for each in self._shown}
-        layout = form({_caption(each): self.controls[each.name] for each in self._shown})
-        layout.setContentsMargins(0, 0, 0, 0)
-        align_labels(layout)
-        self.setLayout(layout)
+        shown = [s for s in method.settings.described() if s.takes_text and s.name != "home"]
+        own = [each for each in shown if each.name not in _SHARED]
+        usual = [each for each in shown if each.is_usual] or own[:_USUAL_IF_UNSAID]
+        listed = [LAYOUT] if method.learns_from == "speller" else []
+        self.usual = SettingFields(usual, listed)
+        self.more = SettingFields([each for each in shown if each not in usual], listed)
+        self._parts = {name: part for part in (self.usual, self.more) for name in part.controls}
+        self.controls = self.usual.controls | self.more.controls
+        # Only choices are remembered: a text such as a list of channels may not suit the next user.
+        self._remembered = {
+            each.name: box
+            for each in shown
+            if each.choices and isinstance(box := self.controls[each.name], QComboBox)
+        }
+        for name, box in self._remembered.items():
+            select(box, memory.value(self._key(name), box.currentData(), str))
+            box.activated.connect(partial(self._remember, name))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.usual)
 
     @property
     def namers(self) -> dict[str, Namer]:
-        return {str(each.option): as_control(each.label) for each in self._shown}
+        return self.usual.namers | self.more.namers
 
     def put(self, name: str, text: str) -> None:
-        if isinstance(control := self.controls.get(name), QComboBox):
-            select(control, text)
-        elif control is not None:
-            control.setText(text)
+        if name in self._parts:
+            self._parts[name].put(name, text)
+
+    def offer_layouts(self, names: list[str]) -> None:
+        if self._method.learns_from == "speller" and isinstance(
+            self.controls.get(LAYOUT), QComboBox
+        ):
+            self._parts[LAYOUT].offer(LAYOUT, names)
+
+    def reset(self) -> None:
+        self.usual.reset()
+        self.more.reset()
+        for name in self._remembered:
+            self._memory.remove(self._key(name))
 
     def forget_person(self) -> None:
-        self.put(_PERSONAL, "false")
+        for name in self.controls.keys() - self._remembered.keys():
+            self.put(name, "")
+
+    def texts(self) -> dict[str, str]:
+        return self.usual.texts() | self.more.texts()
 
     def settings(self) -> Settings:
-        texts = {
-            name: control.currentData()
-            if isinstance(control, QComboBox)
-            else control.text().strip()
-            for name, control in self.controls.items()
-        }
-        return self._method.settings.of({name: text for name, text in texts.items() if text})
+        return self._method.settings(**self.texts())  # type: ignore[arg-type]
 
-    def _control(self, setting: Setting) -> QComboBox | QLineEdit:
-        """Only choices are remembered: a text such as a list of channels may not suit the
-        next user.
-        """
-        control: QComboBox | QLineEdit
-        choices = {"true": "Yes", "false": "No"} if setting.kind is bool else {}
-        if choices := choices or {choice: choice for choice in setting.choices}:
-            control = box = QComboBox()
-            for value, words in choices.items():
-                box.addItem(words, value)
-            key = f"settings/{self._method.name}/{setting.name}"
-            select(box, str(setting.default).lower() if setting.kind is bool else setting.default)
-            if setting.name != _PERSONAL:
-                select(box, self._memory.value(key, "", str))
-                box.activated.connect(lambda: self._memory.setValue(key, box.currentData()))
-        else:
-            control = QLineEdit()
-            control.setPlaceholderText(setting.default_as_text or "The usual")
-        control.setToolTip(f"<qt>{escape(setting.meaning)}</qt>")
-        return control
+    def _key(self, name: str) -> str:
+        return f"settings/{self._method.name}/{name}"
 
-
-def align_labels(layout: QFormLayout) -> None:
-    """So that forms above each other look like one."""
-    for number in range(layout.rowCount()):
-        item = layout.itemAt(number, QFormLayout.ItemRole.LabelRole)
-        if item and (label := item.widget()):
-            label.setMinimumWidth(_LABEL_WIDTH)
-
-
-def _caption(setting: Setting) -> str:
-    caption = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
-    return caption.replace("&", "&&")
+    def _remember(self, name: str, _index: int) -> None:
+        self._memory.setValue(self._key(name), self._remembered[name].currentData())

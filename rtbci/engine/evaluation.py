@@ -1,0 +1,59 @@
+"""Scoring the calibration in use on some recordings, and the reasons to doubt that score."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rtbci.calibration.input_files import InputFile, noted_choices
+from rtbci.calibration.keeping import FinishedCalibration
+from rtbci.core.errors import listing
+from rtbci.core.method import Method
+from rtbci.core.recording import Recording
+from rtbci.core.settings import Settings
+from rtbci.reports.content import Caution
+from rtbci.storage.profiles import Calibration, Profile, fingerprint
+
+
+def flattery(calibration: Calibration, recordings: Sequence[Recording]) -> Caution | None:
+    """If the calibration learned from any of the recordings."""
+    learned = {item["sha256"] for item in calibration.inputs}
+    files = [fingerprint(recording.path) for recording in recordings if recording.path]
+    if not (seen := [file["name"] for file in files if file["sha256"] in learned]):
+        return None
+    cure = "so this score flatters. Use a new recording."
+    return Caution("seen", f"The profile was calibrated on {listing(seen)}, {cure}")
+
+
+def evaluation_cautions(calibration: Calibration, recordings: Sequence[Recording]) -> list[Caution]:
+    from rtbci.engine.cautions import purpose_cautions, signal_caution
+
+    found = [*purpose_cautions(calibration), signal_caution(calibration, recordings)]
+    return [Caution(each.kind, each.text) for each in found if each]
+
+
+def evaluate_files(
+    method: Method,
+    profile: Profile,
+    files: Sequence[InputFile],
+    settings: Settings,
+    _watch: object = None,
+) -> FinishedCalibration:
+    """The profile stays as it is. The report joins the user's others."""
+    from rtbci.reports.curves import telling
+    from rtbci.reports.page import render
+    from rtbci.reports.pictures import pictured
+
+    calibration, recordings = profile.load(method.name), [file.read() for file in files]
+    found = method.evaluated(calibration.model, recordings, replace(settings, home=profile.home))
+    seen = [*filter(None, [flattery(calibration, recordings)])]
+    details = {"user": profile.user, "calibration": calibration.number}
+    report = replace(
+        found.report.about(recordings),
+        good=found.report.good and not seen,
+        plots=telling(found.report.plots),
+        settings=details | {"files": [file.path.name for file in files]} | noted_choices(files),
+    ).with_cautions([*seen, *evaluation_cautions(calibration, recordings)])
+    page = profile.save_report(f"evaluate-{method.name}", render(report))
+    pictures = list(map(pictured, report.plots))
+    return FinishedCalibration(
+        False, dict(found.scores), replace(report, plots=()), page, calibration.number, pictures
+    )

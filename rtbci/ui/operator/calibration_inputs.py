@@ -1,0 +1,153 @@
+"""What a calibration learns from: the ticked recordings, and what their events mean."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PyQt6.QtWidgets import QFileDialog, QVBoxLayout, QWidget
+
+from rtbci.calibration import event_meanings
+from rtbci.calibration.input_files import InputFile, chosen_reading
+from rtbci.core.errors import InputError
+from rtbci.core.method import Method
+from rtbci.core.naming import Namer, as_control, reworded
+from rtbci.core.registry import methods
+from rtbci.meaning.reading import Reading
+from rtbci.storage.toml_files import named_files
+from rtbci.ui import theme
+from rtbci.ui.operator.calibration_files import Censuses, FileList
+from rtbci.ui.operator.event_table import EventTable
+from rtbci.ui.operator.page import row
+from rtbci.ui.operator.settings_panel import SettingsPanel, scrolling
+from rtbci.ui.operator.sitting import Sitting, attempt
+
+_WHOLE = "a whole file's row in the table of events"
+_NONE_TICKED = "No recording is ticked. Tick one, add files, or record one in step 4."
+
+
+class InputsPanel(QWidget):
+    def __init__(self, sitting: Sitting, settings: SettingsPanel) -> None:
+        super().__init__()
+        self._sitting, self._settings = sitting, settings
+        self._method = next(iter(methods().values()))
+        self.files, self.events, self._censuses = FileList(), EventTable(), Censuses()
+        self.add = theme.button("Add &files\N{HORIZONTAL ELLIPSIS}", lambda: attempt(self._add))
+        self.advice = theme.label("", "muted", wraps=True)
+        self._connected: InputFile | None = None  # the file that is open in Connect
+        self._added: set[Path] = set()
+        advice = scrolling(self.advice)
+        advice.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 4)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addLayout(row(theme.label("Recordings", "heading"), None, self.add))
+        column.addWidget(self.files, 2)
+        column.addWidget(self.events, 3)
+        column.addWidget(advice)
+        for changed in (self.files.itemChanged, self.events.edited, settings.reading.edited):
+            changed.connect(self._advise)
+        sitting.source_changed.connect(self._on_source)
+        sitting.ticked.connect(self._collect)
+
+    @property
+    def namers(self) -> dict[str, Namer]:
+        """The control that stands for each option."""
+        return self._settings.namers | {"--event": self._in_table, "--label": lambda _: _WHOLE}
+
+    def show_for(self, method: Method) -> None:
+        self._method, profile = method, self._sitting.profile
+        self.files.drop([path for path in self.files.paths() if not path.exists()])
+        own = sorted(profile.recordings.glob("*.xdf")) if profile else []
+        known = set(self.files.paths())
+        for path in own:
+            if path not in known:
+                self.files.offer(path, is_ticked=False)
+        self._advise()
+
+    def add_files(self, paths: Sequence[Path]) -> None:
+        for path in paths:
+            self._added.add(path)
+            self.files.offer(path, is_ticked=True)
+
+    def forget_person(self, is_first: bool) -> None:
+        """The file that is open stays on offer, but may be someone else's."""
+        self.close_work()
+        self.files.clear()
+        self._added.clear()
+        self.events.forget()
+        self.events.show_events(self._method, [])
+        if self._connected is not None:
+            self.files.offer(self._connected.path, is_ticked=is_first)
+
+    def close_work(self) -> None:
+        self._censuses.forget()
+
+    def inputs(self, to_learn_from: bool = True) -> list[InputFile] | None:
+        """None while the events are being read. What is missing or wrong is raised."""
+        files, censuses = [], None
+        try:
+            files = self._ticked()
+            censuses = self._censuses.of(files)
+        finally:
+            read = list(zip(files, censuses, strict=True)) if censuses else []
+            self.events.show_events(self._method, [each for each in read if not each[1].fault])
+        if censuses is None:
+            return None
+        if fault := next((each.fault for each in censuses if each.fault), ""):
+            raise InputError(fault)
+        counts = self.events.counts()
+        if to_learn_from and (lack := event_meanings.lack(self._method, counts)):
+            if not counts and not self._method.is_classifier:
+                lack = "The ticked recordings have no events. Tick one that has markers."
+            raise InputError(f"{lack} {event_meanings.hint(self._method, counts)}".strip())
+        return self.events.inputs()
+
+    def _ticked(self) -> list[InputFile]:
+        if not (paths := self.files.ticked()):
+            raise InputError(_NONE_TICKED)
+        values, home = self._settings.reading_values(), self._sitting.home
+        own = {self._connected.path: self._connected.reading} if self._connected else {}
+        return [InputFile(p, chosen_reading(own.get(p, Reading()), values, home)) for p in paths]
+
+    def _collect(self) -> None:
+        if self._censuses.collect():
+            self._advise()
+
+    def _advise(self) -> None:
+        if not self.isVisible():  # Nothing is read for a page that nobody looks at.
+            return
+        words, tone = "These events are enough to start with.", "good"
+        try:
+            if self.inputs() is None:
+                words, tone = "Reading the events\N{HORIZONTAL ELLIPSIS}", ""
+        except (InputError, OSError) as error:
+            words = reworded(getattr(error, "with_options", str(error)), self.namers)
+            tone = "warning" if self.files.ticked() else ""
+        if count := self.events.unlisted:
+            words += f" {count} rarer names are not listed; use Event patterns, under More."
+        self.advice.setText(words)
+        theme.set_tone(self.advice, tone)
+
+    def showEvent(self, _: object) -> None:
+        self._advise()
+
+    def _in_table(self, example: str | None) -> str:
+        old, _, new = (example or "").rpartition("=")
+        if old and (meaning := event_meanings.meaning_of(new, self._method)):
+            return f"{as_control(meaning.words)(None)} for {'an event' if old == 'OLD' else old}"
+        return "the table of events"
+
+    def _add(self) -> None:
+        names = QFileDialog.getOpenFileNames(self, "Add recordings", str(self._sitting.home))[0]
+        self.add_files([Path(name).absolute() for name in names])
+
+    def _on_source(self) -> None:
+        before, spec, home = self._connected, self._sitting.spec or "", self._sitting.home
+        path = Path(spec).absolute()
+        is_preset = spec in named_files("devices", home) or path.suffix.lower() == ".toml"
+        is_file = not is_preset and bool(path.suffix) and path.exists()
+        self._connected = InputFile(path, self._sitting.options.reading) if is_file else None
+        if before is not None and before.path != path and before.path not in self._added:
+            self.files.drop([before.path])
+        if is_file and (before is None or before.path != path):
+            self.files.offer(path, is_ticked=True)
+            self.files.tick_only([path])
+        self.show_for(self._method)

@@ -1,0 +1,172 @@
+"""All that a calibration can be told, and the sets of it that the lab has saved."""
+
+import logging
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QComboBox, QFrame, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+
+from rtbci.calibration.input_files import READING_CHOICES
+from rtbci.calibration.saved_settings import SavedSettings
+from rtbci.core.errors import InputError, listing
+from rtbci.core.naming import Namer
+from rtbci.core.registry import methods
+from rtbci.storage.toml_files import named_files
+from rtbci.ui import theme
+from rtbci.ui.operator.page import row, select
+from rtbci.ui.operator.setting_fields import SettingFields, ignore_wheel
+from rtbci.ui.operator.settings_form import PERSONAL, SettingsForm
+from rtbci.ui.operator.sitting import Sitting, attempt
+
+logger = logging.getLogger(__name__)
+
+_READING = "files."  # before the saved name of a choice about reading, which no setting can have
+
+
+def scrolling(*parts: QWidget) -> QScrollArea:
+    """A column that scrolls, so that no content can make the window grow."""
+    area, content = QScrollArea(), QWidget()
+    column = QVBoxLayout(content)
+    column.setContentsMargins(0, 0, 6, 0)
+    for part in parts:
+        column.addWidget(part)
+    column.addStretch()
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setStyleSheet("QScrollArea, QScrollArea > QWidget > .QWidget { background: transparent }")
+    return area
+
+
+class SettingsPanel(QWidget):
+    def __init__(self, sitting: Sitting) -> None:
+        super().__init__()
+        self._home, self._kind = sitting.home, next(iter(methods()))
+        self.forms = {name: SettingsForm(each, sitting.memory) for name, each in methods().items()}
+        self.reading = SettingFields(READING_CHOICES, ["preset"])
+        self.saved, self.name = QComboBox(), QLineEdit()
+        self.saved.setAccessibleName("Saved settings")
+        self.saved.setFixedWidth(190)
+        ignore_wheel(self.saved)
+        self.name.setPlaceholderText("A name for these settings")
+        self.name.setAccessibleName("A name for these settings")
+        self.save = theme.button("Sa&ve", lambda: attempt(self._save))
+        self.remove = theme.button("Remove", lambda: attempt(self._remove))
+        self.reset = theme.button("R&eset", self._reset)
+        self.more = theme.button("", self._arrange)
+        self.more.setCheckable(True)
+        self.more.setFixedWidth(200)
+        self._heading = theme.label("How the files are read", "heading")
+        self._loaded: tuple[str, dict[str, str]] = ("", {})
+
+        others = [each.more for each in self.forms.values()]
+        area = scrolling(*self.forms.values(), self.more, *others, self._heading, self.reading)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 10, 0, 0)
+        column.addWidget(area, 1)
+        column.addLayout(row(self.saved, self.remove, self.name, self.save, self.reset))
+        for fields in (self.reading, *others, *(each.usual for each in self.forms.values())):
+            fields.edited.connect(self._arrange)
+        self.saved.activated.connect(lambda: attempt(self._load))
+        self.name.returnPressed.connect(self.save.click)
+
+    @property
+    def form(self) -> SettingsForm:
+        return self.forms[self._kind]
+
+    @property
+    def namers(self) -> dict[str, Namer]:
+        return self.reading.namers | self.form.namers
+
+    def reading_values(self) -> dict[str, Any]:
+        return {n: self.reading.described[n].read(text) for n, text in self.reading.texts().items()}
+
+    def show_method(self, kind: str) -> None:
+        if kind != self._kind:
+            self._kind, self._loaded = kind, ("", {})
+        self.reading.offer("preset", list(named_files("devices", self._home)))
+        names = self._store().names()
+        if names != [self.saved.itemData(n) for n in range(1, self.saved.count())] or not names:
+            self.saved.clear()
+            self.saved.addItem(
+                "Saved settings\N{HORIZONTAL ELLIPSIS}" if names else "None saved", ""
+            )
+            for name in names:
+                self.saved.addItem(name, name)
+        self._arrange()
+
+    def forget_person(self) -> None:
+        self.reading.reset()
+        self.name.clear()
+        for each in self.forms.values():
+            each.forget_person()
+
+    def _store(self) -> SavedSettings:
+        return SavedSettings(self._home, self._kind)
+
+    def _texts(self) -> dict[str, str]:
+        own = {name: text for name, text in self.form.texts().items() if name != PERSONAL}
+        return own | {_READING + name: text for name, text in self.reading.texts().items()}
+
+    def _arrange(self) -> None:
+        is_open = self.more.isChecked()
+        for name, each in self.forms.items():
+            each.setVisible(name == self._kind)
+            each.more.setVisible(is_open and name == self._kind)
+        self._heading.setVisible(is_open)
+        self.reading.setVisible(is_open)
+        changed = len(self.form.more.texts()) + len(self.reading.texts())
+        arrow = "\N{BLACK UP-POINTING TRIANGLE}" if is_open else "\N{BLACK DOWN-POINTING TRIANGLE}"
+        self.more.setText(f"&More ({changed} changed)  {arrow}" if changed else f"&More  {arrow}")
+        # A name is shown only while the controls hold what it stands for.
+        name, texts = self._loaded
+        select(self.saved, name if texts == self._texts() else "")
+        self.remove.setEnabled(bool(self.saved.currentData()))
+
+    def _reset(self) -> None:
+        self.form.reset()
+        self.reading.reset()
+
+    def _save(self) -> None:
+        if not (texts := self._texts()):
+            raise InputError("Every setting is at its default. Change one, and then save.")
+        if not self.name.text().strip():
+            raise InputError("The settings have no name. Type one beside Save.")
+        try:
+            self.form.settings()
+            self.reading_values()
+        except InputError:
+            raise InputError(
+                "A setting is wrong, as it says beside it. Correct it first."
+            ) from None
+        self._loaded = self._store().save(self.name.text().strip(), texts), texts
+        self.name.clear()
+        self.show_method(self._kind)
+        logger.info("The settings %s are saved, for every user.", self._loaded[0])
+
+    def _load(self) -> None:
+        name = self.saved.currentData()
+        try:
+            if name:
+                self._put(name, self._store().load(name))
+        finally:
+            self._arrange()
+
+    def _put(self, name: str, texts: dict[str, str]) -> None:
+        own = {n: text for n, text in texts.items() if n in self.form.controls and n != PERSONAL}
+        reading = {_READING + each for each in self.reading.controls}
+        if unknown := [n for n in texts if n not in own and n not in reading]:
+            raise InputError(f"{name} has {listing(unknown)}, which cannot be set. Save it anew.")
+        methods()[self._kind].settings.of(own)  # A wrong value must change no control.
+        for each in self.form.controls.keys() - {PERSONAL}:
+            self.form.put(each, texts.get(each, ""))
+        for each in self.reading.controls:
+            self.reading.put(each, texts.get(_READING + each, ""))
+        self._loaded = name, self._texts()
+
+    def _remove(self) -> None:
+        self._store().remove(name := self.saved.currentData())
+        self._loaded = "", {}
+        self.show_method(self._kind)
+        logger.info("The settings %s are removed. The controls still hold them.", name)
