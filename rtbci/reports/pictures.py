@@ -23,5 +23,5 @@ def pictured(plot: Plot) -> Picture:
     with style.context(_PLOT_STYLE):
         figure = Figure(figsize=(5.0, 3.3), layout="constrained")
         plot.draw(figure)
-        figure.savefig(image, format="png", dpi=200)
+        figure.savefig(image, format="png", dpi=200, bbox_inches="tight")
     return Picture(plot.title, plot.caption, image.getvalue())

@@ -94,4 +94,4 @@ def search_plot(choice: Choice, is_published: bool = False) -> Curves:
     histories = {f"Run {n}": history for n, history in enumerate(choice.histories, 1)}
     if is_published:
         return convergence(histories, "Mean p of the fall in power", -1)
-    return convergence(histories, "Evidence of a fall in power (summed t)")
+    return convergence(histories, "Fall in power (summed t)")

@@ -99,7 +99,7 @@ def calibrate_features(
         plots=[
             *([describe.size_plot(accuracies, classifier, chance)] if compare else []),
             *(
-                [convergence({tuned: final.history}, "Trials right, less penalties (%)", 100)]
+                [convergence({tuned: final.history}, "Right, less penalties (%)", 100)]
                 if final.history
                 else []
             ),

@@ -26,5 +26,5 @@ METHOD = Method(
     calibrate="rtbci.calibration.features.calibrate:calibrate_features.with_settings",
     models={"features": "rtbci.decoders.features.model:FeaturesModel"},
     protocol="left-right",
-    fitness=Fitness("Trials right, less penalties (%)", 100),
+    fitness=Fitness("Right, less penalties (%)", 100),
 )

@@ -131,7 +131,7 @@ def calibrate_switch(
             describe.potential_plot(recordings, channels),
             convergence(
                 {n: c.history for n, c in final.items() if c.history},
-                "Movements hit, less penalties (%)",
+                "Hits, less penalties (%)",
             ),
         ],
     ).with_cautions(_cautions(channels if "lfasd" in windows else (), performances[chosen], budget))

@@ -61,6 +61,6 @@ METHOD = Method(
     },
     protocol="self-paced",
     learns_from="self-paced",
-    fitness=Fitness("Movements hit, less penalties (%)"),
+    fitness=Fitness("Hits, less penalties (%)"),
     is_recommended=True,
 )

@@ -73,9 +73,9 @@ class CalibratePage(Page):
         buttons = row(self.score, None, self.cancel, self.start)
         left = card("", form({"F&or": self.kind}), self.inputs, buttons)
         left.setFixedWidth(480)
-        self.tabs.setCornerWidget(self.report)
+        self.result.beside.addWidget(self.report)
         self.column.addLayout(row(left, card("", self.tabs)))
-        self.kind.currentIndexChanged.connect(lambda: attempt(self.refresh))
+        self.kind.currentIndexChanged.connect(sitting.changed)  # The step's tick follows it too.
         sitting.ticked.connect(lambda: attempt(self._collect))
         sitting.user_changed.connect(lambda: attempt(self.refresh))
         sitting.paradigms_changed.connect(self._offer_layouts)

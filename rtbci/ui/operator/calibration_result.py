@@ -74,10 +74,10 @@ class ResultView(QWidget):
         self._stack.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._stack.addWidget(self.image)
         self._stack.addWidget(self.plot)
-        self._listed, beside = QVBoxLayout(listed), QVBoxLayout()
+        self._listed, self.beside = QVBoxLayout(listed), QVBoxLayout()
         self._listed.setContentsMargins(0, 0, 0, 0)
-        beside.addWidget(self.pictures)
-        beside.addWidget(side)
+        self.beside.addWidget(self.pictures)
+        self.beside.addWidget(side)
         side.setFixedWidth(200)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 6, 0, 0)
@@ -86,7 +86,7 @@ class ResultView(QWidget):
         head.setStretch(1, 1)
         column.addWidget(self.progress)
         column.addWidget(scrolling(self.verdict, listed), 2)
-        column.addLayout(lower := row(self._stack, beside), 3)
+        column.addLayout(lower := row(self._stack, self.beside), 3)
         lower.setStretch(0, 1)
         self.pictures.currentIndexChanged.connect(self._show_picture)
         self.tell("", "")
@@ -119,6 +119,7 @@ class ResultView(QWidget):
         self.curve.setData([share for share, _ in self._points], heights)
         if heights and max(heights) - min(heights) >= _LEAST_RISE:
             self.plot.setLabel("left", fitness.label.replace("&", "&amp;").replace("<", "&lt;"))
+            self.plot.setYRange(max(min(heights) - 5, 0), max(heights) + 2)
             self.caption.setText(_FLATTERS)
             self._stack.setCurrentWidget(self.plot)
 
@@ -127,7 +128,8 @@ class ResultView(QWidget):
     ) -> None:
         report = result.report
         self.tell(heading, _SENTENCE_END.sub("\n", reworded(report.verdict, namers)))
-        theme.set_tone(self.grade, "good" if report.good else "warning")
+        is_good = report.good and result.scores.get("grade", "usable") == "usable"
+        theme.set_tone(self.grade, "good" if is_good else "warning")
         self._list([reworded(each.text, namers) for each in report.cautions], result.pictures)
 
     def _list(self, cautions: Sequence[str], pictures: Sequence[Picture]) -> None:
@@ -150,7 +152,7 @@ class ResultView(QWidget):
             picture = self._pictures[number]
             self.image.pixmap.loadFromData(picture.png)
             self.image.setAccessibleName(picture.title)
-            self.caption.setText(f"{picture.title}. {picture.caption}")
+            self.caption.setText(f"{picture.title}\n{picture.caption}")
         self._stack.setCurrentWidget(self.image)
         self.image.update()
 

@@ -39,7 +39,7 @@ class EventTable(Grid):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         if across := self.horizontalHeader():
             across.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        for column, width in enumerate((130, 100, 120, 60)):
+        for column, width in enumerate((140, 96, 120, 60)):
             self.setColumnWidth(column, width)
         self.rows: dict[Subject, tuple[QComboBox, QLineEdit]] = {}
         self.unlisted = 0  # names beyond MOST_NAMES
@@ -132,6 +132,7 @@ class EventTable(Grid):
         box.setAccessibleName(f"What {self.text(number, 0)} means")
         edit.setAccessibleName(f"The name for {self.text(number, 0)}")
         edit.setText(typed)
+        edit.setStyleSheet(":disabled { background: transparent; border-color: transparent }")
         ignore_wheel(box)
         _fit(edit, meaning)
         choose = partial(self._choose, subject, offered)
