@@ -49,10 +49,11 @@ def calibrate_and_keep(
     with using(profile.folder):
         outcome = method.calibrated(recordings, replace(settings, home=profile.home))
     outcome = replace(outcome, settings=outcome.settings | dict(noted))
+    # First, so that a fault or a cancellation here leaves the profile as it was.
+    pictures = list(map(pictured, telling(outcome.report.plots))) if with_pictures else []
     page = outcome.keep(profile, [*recordings, *_drawn_on(outcome.settings, offered, recordings)])
     report = replace(outcome.report.about(recordings), plots=())
     number = profile.active_number(method.name) if outcome.accepted else 0
-    pictures = list(map(pictured, telling(outcome.report.plots))) if with_pictures else []
     return FinishedCalibration(outcome.accepted, outcome.as_json(), report, page, number, pictures)
 
 

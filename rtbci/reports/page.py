@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from rtbci.reports.content import Plot, Report, Table
 
-_PLOT_STYLE = {
+PLOT_STYLE = {
     "axes.prop_cycle": "cycler(color=['0072b2', 'd55e00', '009e73', 'cc79a7', 'e69f00', '56b4e9'])",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -80,10 +80,10 @@ def _table(table: Table) -> str:
 
 def _plot(plot: Plot) -> str:
     picture = io.BytesIO()
-    with style.context(_PLOT_STYLE):
+    with style.context(PLOT_STYLE):
         figure = Figure(figsize=(5.4, 3.6), layout="constrained")
         plot.draw(figure)
-        figure.savefig(picture, format="svg", metadata={"Date": None})
+        figure.savefig(picture, format="svg", bbox_inches="tight", metadata={"Date": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
     title = escape(plot.title)
     return (

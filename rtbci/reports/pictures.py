@@ -17,10 +17,10 @@ def pictured(plot: Plot) -> Picture:
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    from rtbci.reports.page import _PLOT_STYLE
+    from rtbci.reports.page import PLOT_STYLE
 
     image = io.BytesIO()
-    with style.context(_PLOT_STYLE):
+    with style.context(PLOT_STYLE):
         figure = Figure(figsize=(5.0, 3.3), layout="constrained")
         plot.draw(figure)
         figure.savefig(image, format="png", dpi=200, bbox_inches="tight")
