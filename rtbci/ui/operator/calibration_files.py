@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QListWidget, QListWidgetItem
 
 from rtbci.calibration.input_files import Census, InputFile, take_censuses
 from rtbci.engine.job import Job
+from rtbci.storage.marks import marks_file
 
 _PATH = Qt.ItemDataRole.UserRole
 
@@ -93,8 +94,13 @@ class Censuses:
 
 
 def _key(file: InputFile) -> str:
+    """Marks that are made in a review are events too."""
+    return repr((file, _state(file.path), _state(marks_file(file.path))))
+
+
+def _state(path: Path) -> tuple[int, int] | None:
     try:
-        status = file.path.stat()
+        status = path.stat()
     except OSError:
-        return repr(file)
-    return repr((file, status.st_size, status.st_mtime_ns))
+        return None
+    return status.st_size, status.st_mtime_ns
