@@ -95,6 +95,9 @@ def test_info(rtbci, source):
             "reasons": dict.fromkeys(("C3", "Cz", "HEOG", "Status"), "rtbci wrote it so"),
             **{"roles": {}, "maker": None, "began": None, "marker_streams": {}},
             "events": {BOUNDARY: 1, GAP: 1, "cue/left, 仰": 1, "go": 1, "move": 1},
+            "bad_spans": [],
+            "bad_channels": [],
+            "note": "",
             "gaps": [{"time": 1.2, "duration": 0.308}, {"time": 2.8, "duration": 0.0}],
         }
     ]

@@ -1,5 +1,6 @@
 import json
 import re
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -168,7 +169,7 @@ def test_a_user_is_renamed_but_not_during_other_work(operator, page, run):
     assert load_marks(Profile("ann").recordings / run.name).note == "Just typed"
 
 
-def test_nothing_of_a_removed_user_is_shown(operator, page, run, home):
+def test_nothing_of_a_removed_user_is_shown(operator, page, run, home, tmp_path, monkeypatch):
     operator.click(page.show_it)
     operator.sitting.connect_to(str(run), operator.sitting.options)
     for number in reversed(range(len(operator.window.pages))):
@@ -177,7 +178,14 @@ def test_nothing_of_a_removed_user_is_shown(operator, page, run, home):
     question = asked(operator)
     question.go.click()
     assert "Nothing was removed" in question.news.text() and run.exists()
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(tmp_path / "a"), ""))
+    question.buttons.itemAt(0).widget().click()
     question.fields[0].setText("p")
+    question.go.click()
+    assert "An export is under way" in question.news.text()
+    operator.wait(lambda: "Wrote" in question.news.text())
+    with zipfile.ZipFile(tmp_path / "a.zip") as archive:
+        assert "recordings/p/secret_spell.xdf" in archive.namelist()
     question.go.click()
     assert operator.sitting.profile is None and operator.sitting.spec is None, question.news.text()
     assert not list(home.glob("*/*")) and not operator.sitting.memory.contains("user")
