@@ -60,6 +60,8 @@ class ScreenTiming(Decision):
                 "The screen's timing is too unsteady for the speller. Close other programs, use "
                 "full screen, and switch the display's picture processing off."
             )
+        if self.jitter <= _FAIR_JITTER and self.late_frames > _FEW_MISSED * len(self.delays):
+            words += " Many stimuli came late, though: close other programs."
         return "Simulated. " * self.is_simulated + words
 
     @property

@@ -59,6 +59,7 @@ def test_missed_frames_unseen_blinks_and_unsteadiness_are_told():
     timing = timing_in(recording_of(100 * light(delays) + NOISE, more=lost), "In", SCREEN)
     assert (timing.missed_frames, timing.unseen, timing.is_good) == (3, 2, False)
     assert timing.offset == pytest.approx(20, abs=0.6)
+    assert "came late" in replace(timing, late_frames=9).verdict and "late" not in timing.verdict
     unsteady = 100 * light(np.linspace(20, 65, 30)) + NOISE
     assert "too unsteady" in timing_in(recording_of(unsteady), None, SCREEN).verdict
 
