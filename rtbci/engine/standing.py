@@ -18,15 +18,12 @@ from rtbci.engine.step import Step
 
 _STOP = "stop"
 _WARM_AFTER = 3.0  # seconds of monitoring
-# What runs import late. The large libraries come first, so that no one step is long.
+# What runs import late. Not the speller's libraries, which load PyTorch where it is installed, and
+# that holds the scope still for half a second.
 _AHEAD = (
-    "scipy.stats",
     "sklearn",
     "rtbci.reports.page",
-    "rtbci.engine.spelling",
-    "rtbci.calibration.speller.learned",
     "rtbci.engine.talking",
-    "rtbci.engine.checking",
     "rtbci.tasks.talk.flashed",
     "rtbci.tasks.talk.scanned",
 )
