@@ -50,7 +50,7 @@ class Demo:
         people = self._page(_USER, "First, a user.")
         assert isinstance(people, UserPage)
         people.name.setText(user)
-        yield _seconds(2)
+        yield seconds(2)
         people.add.click()
         sources = self._page(_CONNECT, "A strong simulated responder stands in for an amplifier.")
         assert isinstance(sources, ConnectPage)
@@ -58,20 +58,20 @@ class Demo:
         sources.connect_button.click()
         yield lambda: self._sitting.info
         self._sitting.options = replace(self._sitting.options, connection={"strength": "strong"})
-        yield _seconds(2)
+        yield seconds(2)
         self._page(_CHECK, "Each electrode is judged twice a second.")
-        yield _seconds(8)
+        yield seconds(8)
         yield from self._record_and_calibrate(
             "self-paced", "Movements for the switch, fast-forwarded."
         )
-        yield from self._use("switch", "", "Each movement should light the lamp.", _seconds(30))
+        yield from self._use("switch", "", "Each movement should light the lamp.", seconds(30))
         yield from self._record_and_calibrate("regions", "Copy spelling, fast-forwarded.")
         logger.warning("Demo. %s", PHOTOSENSITIVITY)
-        yield _seconds(5)
+        yield seconds(5)
         flashing_consent.confirm(self._sitting.require_profile(), flashing_consent.FASTEST_BUNDLED)
         yield from self._use("hybrid", self._word, "The switch wakes the speller.", lambda: False)
         self._page(_USER, "That was a whole sitting. Run rtbci to try one yourself.")
-        yield _seconds(5)
+        yield seconds(5)
         self.has_finished = True
         self._window.close()
 
@@ -87,7 +87,7 @@ class Demo:
         calibrate.forms["switch"].put("detector", "mrcp")
         calibrate.start.click()
         yield lambda: calibrate.kept
-        yield _seconds(5)
+        yield seconds(5)
 
     def _use(self, activity: str, text: str, words: str, is_enough: Wait) -> Iterator[Wait]:
         use = self._page(_USE, words)
@@ -100,9 +100,9 @@ class Demo:
         yield lambda: is_enough() or not self._sitting.activity
         use.stop.click()
         yield lambda: not self._sitting.activity
-        yield _seconds(3)
+        yield seconds(3)
 
 
-def _seconds(count: float) -> Wait:
+def seconds(count: float) -> Wait:
     until = time.monotonic() + count
     return lambda: time.monotonic() >= until
