@@ -23,7 +23,7 @@ def test_devices_lists_presets_and_streams_and_names_a_faulty_file(rtbci, home):
     result = rtbci("devices", "--json")
     del outlet
     assert {"biosemi64", "unicorn"} < {line["name"] for line in result.lines("preset")}
-    assert ["biosemi32", "biosemi64"] in [line["presets"] for line in result.lines("stream")]
+    assert ["biosemi64"] in [line["presets"] for line in result.lines("stream")]
     assert "'adaptor'" in result.err
 
 
