@@ -2,7 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 from typing import TypeVar
+
+import numpy as np
 
 from rtbci.core.errors import InputError, listing
 from rtbci.core.events import FLASH, NONTARGET, TARGET
@@ -12,6 +15,7 @@ Kind = TypeVar("Kind")
 
 FEWEST_MOVEMENTS = 10
 FEWEST_TARGETS = 20
+_COMPARED, _ALIKE, _MOST_COMPARED = 6, 0.8, 30  # seconds, their agreement, and recordings
 
 
 def checked_model(model: object, kind: type[Kind], words: str) -> Kind:
@@ -64,3 +68,30 @@ def refuse_repeats(recordings: Sequence[Recording]) -> None:
                 "no score could be held out. Give each recording once."
             )
         seen.add(mark)
+    for one, other in combinations(recordings, 2) if len(recordings) <= _MOST_COMPARED else ():
+        if _begin_alike(one, other):
+            cure = "Give each recording once."
+            if one.info.is_simulated:
+                cure = "Record each simulated run with its own --connect sitting=N."
+            names = (each.path.name if each.path else each.info.name for each in (one, other))
+            raise InputError(
+                f"{' and '.join(names)} begin with the same signal, so no score could be held "
+                f"out. {cure}"
+            )
+
+
+def _begin_alike(one: Recording, other: Recording) -> bool:
+    """By the phases from 2 to 30 Hz, which neither hum nor drift can make agree."""
+    rate = one.info.rate
+    rows, names = round(_COMPARED * rate), one.info.eeg_names[:5]
+    if other.info.rate != rate or not names or not set(names) <= set(other.info.names):
+        return False
+    if min(each.segments[0].length for each in (one, other)) < rows:
+        return False
+    starts = (each.samples[:rows][:, each.info.indices(names)] for each in (one, other))
+    steps = (
+        np.diff(np.nan_to_num(each), axis=0) * np.hanning(rows - 1)[:, None] for each in starts
+    )
+    first, second = (np.fft.rfft(each, axis=0)[2 * _COMPARED : 30 * _COMPARED] for each in steps)
+    agreement = np.real(first * second.conj()) / (np.abs(first * second) + 1e-30)
+    return bool(np.median(agreement.mean(axis=0)) > _ALIKE)

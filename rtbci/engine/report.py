@@ -109,6 +109,7 @@ def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[P
 def _title(plan: RunPlan, activity: Activity) -> str:
     request, when = plan.request, f"{activity.began:%Y-%m-%d %H:%M}"
     what = _NAMES.get(request.activity, request.activity).format(name=activity.name)
+    what = f"{what} by {request.feedback}" if request.activity == "classify" else what
     what = f"talk by {what}" if activity.is_talk else what
     if plan.is_file:
         return f"{request.user}: {what}, replayed from {Path(plan.spec).name} on {when}"

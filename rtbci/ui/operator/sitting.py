@@ -15,6 +15,7 @@ from rtbci.core.stream import StreamInfo
 from rtbci.engine.plan import Request, RunPlan
 from rtbci.engine.standing import StandingProcess
 from rtbci.sources.base import SourceOptions
+from rtbci.sources.opening import is_simulated
 from rtbci.storage.home import home_folder
 from rtbci.storage.profiles import Profile
 from rtbci.storage.screen_settings import screen_settings
@@ -27,6 +28,7 @@ MONITOR = "monitor"
 WINDOWED, UNSEEN = "windowed", "unseen"  # where the participant's screen is, if on no display
 
 _FRAME_MILLISECONDS = 25
+_LATER_SITTINGS = 100  # of the simulated participant, beyond those that commands use
 
 
 class Sitting(QObject):
@@ -147,7 +149,13 @@ class Sitting(QObject):
             display = int(self.screen) if self.screen.isdecimal() else None
             settings = screen_settings(self.home, display=display, windowed=self.screen == WINDOWED)
             window = partial(WindowScreen, settings)
-        options = replace(self.options, speed=speed)
+        options, name = replace(self.options, speed=speed), choices.get("paradigm") or "free"
+        stem = Path(name).stem if activity == "record" else activity
+        earlier = [path.stem for path in self.require_profile().recordings.glob("*.xdf")]
+        if is_simulated(spec) and any(each.endswith(f"_{stem}") for each in earlier):
+            # Or it would repeat that run's noise, and the two would seem to bear each other out.
+            noise = {"sitting": str(_LATER_SITTINGS + len(earlier))}
+            options = replace(options, connection={**noise, **options.connection})
         plan = RunPlan(
             spec, options, request, outputs=outputs, open_window=window, is_private=is_private
         )
