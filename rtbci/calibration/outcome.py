@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -65,8 +66,12 @@ class Outcome(Generic[Figures]):
         inputs = [fingerprint(recording.path) for recording in recordings if recording.path]
         details = {"user": profile.user, "files": [item["name"] for item in inputs]}
         tables = [*self.report.tables, health_table(recordings, self.model.channels)]
+        title = f"{profile.user}: {self.report.title}, {datetime.now().astimezone():%Y-%m-%d %H:%M}"
         report = replace(
-            self.report.about(recordings), tables=tables, settings=details | self.settings
+            self.report.about(recordings),
+            title=title,
+            tables=tables,
+            settings=details | self.settings,
         )
         is_simulated = any(recording.info.is_simulated for recording in recordings)
         path = profile.save_report(f"calibrate-{self.kind}", render(report))

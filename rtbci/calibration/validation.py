@@ -94,6 +94,11 @@ def fit_and_refit(
     return final, others
 
 
+def needed_p(rivals: int) -> float:
+    """The p below which one of so many candidates beats chance."""
+    return SIGNIFICANCE / rivals
+
+
 def choose(
     candidates: Mapping[str, Candidate],
     merit: Callable[[str], float | tuple[float, ...]],
@@ -103,6 +108,6 @@ def choose(
 
     The bar is shared among all the `rivals`, since the best of them is picked.
     """
-    bar = SIGNIFICANCE / (rivals or len(candidates))
+    bar = needed_p(rivals or len(candidates))
     real = [name for name, each in candidates.items() if each.p_value < bar]
     return max(real or candidates, key=merit), bool(real)

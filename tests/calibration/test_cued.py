@@ -98,6 +98,7 @@ def test_noise_is_no_better_than_chance(kind):
     outcome = calibrated(kind, recorded(kind, responds=False))
     assert not outcome.accepted
     assert outcome.report.verdict.startswith("No better than chance")
+    assert ("p = " in outcome.report.verdict) == ("is needed" in outcome.report.verdict)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,5 +1,6 @@
 """The steps from cued recordings to an outcome. A method adds only how it fits."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -22,7 +23,8 @@ from rtbci.decoders.windowed import WindowModel
 from rtbci.reports.content import Plot, Report, Table
 from rtbci.storage.recordings import Recordings, as_recordings
 
-_ADVICE = "Check the electrodes and the cues' timing, and record more trials; 40 of each is usual."
+_ADVICE = "Check the electrodes and the cues' timing."
+_USUAL_TRIALS = 40  # of each class
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,14 @@ class CuedData:
         seconds = self.settings.window
         return Windows.cut(signals, self.trials, self.labels, band.rate, seconds, per_second)
 
+    def more_trials(self) -> str:
+        fewest = min(Counter(trial.label for trial in self.trials).values())
+        if fewest < _USUAL_TRIALS:
+            return (
+                f"Record more trials; {_USUAL_TRIALS} of each is usual, and one class has {fewest}."
+            )
+        return "A weak effect may show if you record again and calibrate on all the recordings."
+
     def outcome(
         self,
         kind: str,
@@ -64,7 +74,7 @@ class CuedData:
         results: Mapping[str, WindowResults],
         models: Mapping[str, WindowModel],
         *,
-        advice: str = _ADVICE,
+        advice: str = "",
         tables: Sequence[Table] = (),
         plots: Sequence[Plot] = (),
         scores: Mapping[str, Any] | None = None,
@@ -78,9 +88,10 @@ class CuedData:
         best, model = results[chosen], kept[chosen]
         notes = [f"Scored on {split}; neither the search nor the classifier saw them."]
         notes += [f"Chosen: {chosen}, on {len(model.used)} channels."] * accepted
+        advice = advice or f"{_ADVICE} {self.more_trials()}"
         report = Report(
             title,
-            best.sentence() if accepted else f"{best.refusal()} {advice}",
+            best.sentence() if accepted else f"{best.refusal(len(models))} {advice}",
             accepted,
             notes,
             [score_table(results), *tables],

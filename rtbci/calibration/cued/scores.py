@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.calibration.class_results import ClassResults, spans_of
 from rtbci.calibration.cued.windows import Windows
-from rtbci.calibration.validation import choose
+from rtbci.calibration.validation import choose, needed_p
 from rtbci.core.stream import Floats
 
 
@@ -21,8 +21,12 @@ class WindowResults(ClassResults):
         spans = spans_of(windows.trial, windows.time, windows.seconds)
         return cls(windows.labels, windows.classes, windows.trial, spans, probabilities, True)
 
-    def refusal(self) -> str:
-        luck = f"Luck gives as much too often to rule it out (p = {self.p_value:.2g})."
+    def refusal(self, rivals: int = 1) -> str:
+        """`rivals` is how many candidates this was the best of."""
+        luck = (
+            f"Luck gives as much too often to rule it out (p = {self.p_value:.2g}, and below "
+            f"{needed_p(rivals):.2g} is needed)."
+        )
         return " ".join(
             ["No better than chance.", self.sentence(), *[luck] * (self.accuracy > self.chance)]
         )

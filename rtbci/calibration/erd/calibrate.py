@@ -87,9 +87,8 @@ def calibrate_erd(recordings: Sequence[Recording], settings: ErdSettings) -> Out
         f"{label}, {variant}": (label, variant) for label in classes for variant in (TUNED, UNTUNED)
     }
     candidates = {name: found[label].scores[variant] for name, (label, variant) in places.items()}
-    chosen, accepted = best_of(
-        {n: s for n, s in candidates.items() if movement in (None, places[n][0])}
-    )
+    rivals = {n: s for n, s in candidates.items() if movement in (None, places[n][0])}
+    chosen, accepted = best_of(rivals)
     label, variant = places[chosen]
     model, best = (
         found[label].models[variant].model_copy(update={"delay": delay}),
@@ -100,7 +99,7 @@ def calibrate_erd(recordings: Sequence[Recording], settings: ErdSettings) -> Out
         notes.append(f"Chosen: {chosen}, on {len(model.used)} channels: {listing(model.used, 32)}.")
     report = Report(
         "ERD calibration",
-        best.sentence() if accepted else f"{best.refusal()} {_ADVICE}",
+        best.sentence() if accepted else f"{best.refusal(len(rivals))} {_ADVICE}",
         accepted,
         notes,
         [score_table(candidates), describe.run_table({c: found[c].choice for c in classes}, names)],

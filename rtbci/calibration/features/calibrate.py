@@ -18,7 +18,7 @@ from rtbci.calibration.keywords import takes
 from rtbci.calibration.outcome import Outcome
 from rtbci.calibration.scores import CuedScores
 from rtbci.calibration.validation import fit_and_refit
-from rtbci.core.errors import InputError
+from rtbci.core.errors import InputError, listing
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Floats
 from rtbci.decoders.features import extraction
@@ -32,10 +32,7 @@ SelectorChoice = tuple[str, int]  # a selector, and how many features it is to c
 UNTUNED: SelectorChoice = ("all", 0)
 SIZES = range(5, 55, 5)
 _MOST_POINTS, _MOST_CHANNELS = 100, 16
-_ADVICE = (
-    "Check C3 and C4. Ask for the feeling of the movement rather than a picture of it, and record "
-    "more trials; 40 of each is usual."
-)
+_ADVICE = "Ask for the feeling of the movement rather than a picture of it."
 
 
 @dataclass(frozen=True)
@@ -91,7 +88,7 @@ def calibrate_features(
         windows.split,
         candidates,
         {name: final.models[design] for name, design in kept.items()},
-        advice=_ADVICE,
+        advice=f"Check {listing(names, _MOST_CHANNELS)}. {_ADVICE} {data.more_trials()}",
         tables=[
             *([describe.selector_table(accuracies)] if compare else []),
             *describe.ranking_tables(picks, selections),

@@ -159,7 +159,15 @@ def calibrate_speller(
     accepted = is_real and best.auc >= _USELESS_AUC
     named_sets = {name: [names[n] for n in subset] for name, subset in final.sets.items()}
     report = describe.calibration(
-        accepted, chosen, decoders, by_channels, named_sets, final.histories, description, model
+        accepted,
+        chosen,
+        decoders,
+        by_channels,
+        named_sets,
+        final.histories,
+        description,
+        model,
+        names,
     )
     results = SpellerScores(
         best.as_json(),

@@ -22,10 +22,17 @@ _NAMES = {
     "xdawn": "xDAWN and tangent space",
     "lda": "Shrinkage LDA, as published",
 }
-_ADVICE = (
-    "Check the electrodes at Pz, Cz, PO7 and PO8, and that the markers are on time. Ask the person "
-    "to count the flashes of their target silently, and record again."
-)
+_BEST_PLACES = ("Pz", "Cz", "PO7", "PO8")
+
+
+def advice(electrodes: Sequence[str]) -> str:
+    """It names only electrodes that the recordings have."""
+    present = [name for name in _BEST_PLACES if name in electrodes]
+    where = f" at {listing(present)}" if present else ""
+    return (
+        f"Check the electrodes{where}, and that the markers are on time. Ask the person to count "
+        "the flashes of their target silently, and record again."
+    )
 
 
 def sentence(performance: SpellerPerformance) -> str:
@@ -52,8 +59,9 @@ def calibration(
     histories: Mapping[str, Sequence[float]],
     split: str,
     model: P300Model,
+    electrodes: Sequence[str] = (),
 ) -> Report:
-    best = decoders[chosen]
+    best, cure = decoders[chosen], advice(electrodes or model.used)
     notes = [f"Scored on {split}; neither the channel search nor the classifier saw them."]
     if accepted:
         notes.append(f"Chosen: {chosen}, on {listing(model.used)}.")
@@ -61,12 +69,12 @@ def calibration(
         notes.append("The sets of electrodes are compared with the blend, not with your estimator.")
     weak = Caution(
         "weak",
-        f"Warning: the P300 is real but weak, so typing will be slow. {_ADVICE}",
+        f"Warning: the P300 is real but weak, so typing will be slow. {cure}",
     )
     searches = {f"{size} channels": history for size, history in histories.items()}
     return Report(
         "Speller calibration",
-        sentence(best) if accepted else f"No better than chance (AUC {best.auc:.2f}). {_ADVICE}",
+        sentence(best) if accepted else f"No better than chance (AUC {best.auc:.2f}). {cure}",
         accepted,
         notes,
         [
