@@ -122,10 +122,21 @@ def test_marks_of_a_changed_file_are_kept_only_if_the_operator_says_so(operator,
     assert load_marks(run).recording == identity(run) and page.review.traces.view.marks.spans
 
 
+def test_a_bad_channel_has_the_name_that_its_trace_shows(operator, page):
+    operator.click(page.show_it)
+    view = page.review.traces.view
+    first, *others = view.recording.info.channels
+    info = replace(view.recording.info, channels=(replace(first, name="Oz", label="Ch4"), *others))
+    view.recording = replace(view.recording, info=info)
+    page.review.traces.channel_chosen.emit(0)
+    assert view.marks.channels == ("Ch4",) and "Bad channels: Oz." in page.review.state.text()
+
+
 def test_an_export_never_overwrites(operator, page, run, tmp_path, monkeypatch):
     save_marks(run, Marks(recording=identity(run), channels=("E0",)))
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(tmp_path / "a"), ""))
     (edf,) = (action for action in page.export.menu().actions() if "EDF" in action.text())
+    assert "leaves out bad channels" in edf.text()
     edf.trigger()
     assert not page.delete.isEnabled()
     operator.wait(page.export.isEnabled)

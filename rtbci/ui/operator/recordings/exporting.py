@@ -39,7 +39,8 @@ class ExportButton(QPushButton):
         self._sitting, self._chosen = sitting, chosen
         self.setMenu(menu := QMenu(self))
         for suffix, name in FORMATS.items():
-            menu.addAction(f"{name}…", partial(attempt, partial(self._as_file, suffix)))
+            loss = "" if suffix == ".fif" else " (leaves out bad channels)"
+            menu.addAction(f"{name}{loss}…", partial(attempt, partial(self._as_file, suffix)))
         menu.addAction("Add to a BIDS data set…", partial(attempt, self._to_bids))
 
     def _as_file(self, suffix: str) -> None:

@@ -31,6 +31,7 @@ from rtbci.ui.operator.recordings.happenings import (
 from rtbci.ui.operator.recordings.traces import Traces
 from rtbci.ui.operator.recordings.view import View
 from rtbci.ui.operator.sitting import Sitting, attempt
+from rtbci.ui.operator.steady_label import SteadyLabel
 
 _LENGTHS = {str(n): f"{n} s" for n in (2, 5, 10, 20, 30, 60)}
 _SCALES = {str(n): f"{n} µV" for n in (10, 20, 50, 100, 200, 500, 1000, 5000)}
@@ -42,7 +43,7 @@ _KINDS = {
     "Gaps and bad spans": (Kind.GAP, Kind.MARK),
 }
 _HINT = (
-    "Drag over a bad span, or press M at each end. Click a bad channel's name, or press B. "
+    "Drag over a bad span, or press M at each end. Click a bad channel's name, or press B.\n"
     "Arrows, Page Up and Page Down move."
 )
 _MOST_VALUES = 30e6  # that are read for one picture
@@ -128,7 +129,8 @@ class Review(Page):
         self.note.setFixedHeight(76)
         self.note.setTabChangesFocus(True)
         self.note.setPlaceholderText("Saved as you type")
-        hint = ClippedLabel(_HINT, "muted")
+        hint = SteadyLabel("muted", lines=2)
+        hint.tell(_HINT)
         choices = row(self.about)
         choices.setStretch(0, 1)
         for text, box in {
@@ -179,11 +181,12 @@ class Review(Page):
             marks = view.marks
             self.remove.setEnabled(marks.without_span(view.cursor) != marks)
             lost = sum(stop - start for start, stop in marks.spans)
+            bad = [each.name for each in view.recording.info.channels if marks.holds(each)]
             self.state.setText(
                 f"At {clock(view.cursor, 2)} of {clock(view.recording.span[1])}. Channels "
                 f"{view.top + 1} to {view.top + view.lanes} of {view.last_top + view.lanes}. "
                 f"Bad spans: {len(marks.spans)} ({lost:.1f} s). "
-                f"Bad channels: {listing(marks.channels, 8)}."
+                f"Bad channels: {listing(bad, 8)}."
             )
 
     def _mark_span(self, start: float, stop: float) -> None:
