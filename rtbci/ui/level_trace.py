@@ -1,4 +1,4 @@
-"""The switch's level scrolling past its threshold, with movements and activations marked."""
+"""The switch's level, or how sure another decoder is, scrolling past what it takes to act."""
 
 from collections import deque
 
@@ -26,6 +26,9 @@ class LevelTrace(pg.PlotWidget):
         self.setMinimumHeight(170)
         theme.quieten(self, "seconds")
         plot = self.getPlotItem()
+        plot.setLabel("left", "% over or under")
+        plot.getAxis("left").setScale(100)
+        plot.getAxis("left").setWidth(52)  # so that the plot stays put as the numbers change
         plot.hideAxis("left")
         plot.addLegend(offset=(4, 1), colCount=4, labelTextColor=colours.MUTED)
         self.level_curve = plot.plot(name="level", pen=pg.mkPen(colours.ACCENT, width=2))
@@ -39,13 +42,18 @@ class LevelTrace(pg.PlotWidget):
         self.redraw()
 
     def name_marks(self, has_switch: bool) -> None:
-        """Only a switch has movements and activations."""
-        legend = self.getPlotItem().legend
-        for item in (self.move_marks, self.activation_marks):
-            legend.removeItem(item)
+        """Only a switch has movements and activations. Any other's level is a probability."""
+        plot, marks = self.getPlotItem(), (self.move_marks, self.activation_marks)
+        plot.showAxis("left", not has_switch)
+        plot.legend.clear()
+        for item in marks:
             item.setVisible(has_switch)
-        for item in (self.move_marks, self.activation_marks) if has_switch else ():
-            legend.addItem(item, item.name())
+        if has_switch:
+            for item in (self.level_curve, self._threshold, *marks):
+                plot.legend.addItem(item, item.name())
+        else:
+            plot.legend.addItem(self.level_curve, "how sure of the likeliest choice")
+            plot.legend.addItem(self._threshold, "needed to act")
 
     def clear_all(self) -> None:
         self._now = 0.0

@@ -195,8 +195,13 @@ def test_use_shows_the_run_that_another_page_began(operator, sitting):
         legend = [label.text for _, label in use.trace.getPlotItem().legend.items]
         return use.display.currentData(), use.fast.isChecked(), "activation" in legend
 
+    def is_explained():
+        plot = use.trace.getPlotItem()
+        return plot.getAxis("left").isVisible() and "how sure" in plot.legend.items[0][1].text
+
     sitting.begin(plan)
     assert shown() == (WINDOWED, False, False) and use.options["rounds"].value() == 3
+    assert is_explained()
     sitting.begin(RunPlan("sim", replace(plan.options, speed=20), Request("switch", "Ann")))
     assert shown() == (UNSEEN, True, True)
     finish(sitting)
