@@ -76,6 +76,17 @@ def lack(method: Method, counts: Mapping[str, int]) -> str:
     return ""
 
 
+def doubt(method: Method, counts: Mapping[str, int]) -> str:
+    """What looks wrong in meanings that the method could still learn from."""
+    targets, others = (counts.get(FLASH + code, 0) for code in (TARGET, NONTARGET))
+    if method.learns_from != "speller" or not 0 < others < targets:
+        return ""
+    return (
+        f"There are {targets} target flashes and only {others} others, but targets are usually "
+        "the rare ones. Are Target flash and Other flash swapped?"
+    )
+
+
 def hint(method: Method, counts: Mapping[str, int]) -> str:
     """What the counts suggest for events that have no meaning yet."""
     if method.is_classifier:

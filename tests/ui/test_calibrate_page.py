@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import pickle
+import re
 import shutil
 from pathlib import Path
 from typing import Literal
@@ -19,6 +20,7 @@ from rtbci.core.registry import COMMON_OPTIONS, methods
 from rtbci.reports.curves import Curve, Curves, convergence, telling
 from rtbci.sources.base import SourceOptions
 from rtbci.ui.operator import calibrate_page, calibration_files
+from rtbci.ui.operator.event_table import told_apart
 from rtbci.ui.operator.page import select
 from rtbci.ui.operator.settings_form import SettingsForm
 
@@ -174,6 +176,7 @@ def test_a_verdict_lasts_only_as_long_as_its_subject(technician, cued):
     assert page.events.rows["cue/left"][1].text() == "left"
     technician.finish(page.start)
     assert page.is_done and "now in use" in state.text()
+    assert re.search(r"<h1>Ada: .+, \d{4}-\d\d-\d\d \d\d:\d\d<", page.kept.page.read_text("utf-8"))
     select(page.kind, "riemann")
     assert not (state.text() or page.is_done or page.result.pictures.count())
     select(page.kind, "classifier")
@@ -184,7 +187,7 @@ def test_a_verdict_lasts_only_as_long_as_its_subject(technician, cued):
     for number in (1, 2):
         profile.revert("classifier", number)
         technician.sitting.changed.emit()
-        assert ("in use" in state.text()) == page.is_done == (number == 1)
+        assert ("in use" in state.text()) == (number == 1) and page.is_done
     technician.finish(page.score)
     assert "Calibration 2, which is in use" in state.text()
     assert "flatters" in page.result.cautions[0].text()
@@ -234,7 +237,62 @@ def test_the_file_in_connect_is_offered_with_its_reading(technician, cued):
     assert page.events.rows["cue/left"][1].text() == "a"
     sitting.spec = "sim"
     sitting.source_changed.emit()
-    assert not page.files.count() and not page.events.rows
+    assert page.inputs.inputs() == [file]
+
+
+def test_a_file_opened_in_connect_leaves_the_ticks_of_a_calibration_alone(
+    technician, cued, tmp_path, monkeypatch
+):
+    page, sitting = technician.page, technician.sitting
+
+    def play(spec):
+        sitting.spec = str(spec)
+        sitting.source_changed.emit()
+
+    select(page.kind, "riemann")
+    play(cued)
+    monkeypatch.setattr(InlineJob, "is_held", True)
+    technician.click(page.start)
+    play(other := Path(shutil.copy(cued, tmp_path)))
+    assert page.files.ticked() == [cued] and other in page.files.paths()
+    play("sim")
+    assert page.files.paths() == [cued]
+    folders = []
+    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *a: folders.append(a[2]) or [[]])
+    technician.click(page.cancel)
+    technician.click(page.add)
+    assert folders == [str(tmp_path)]
+
+
+def test_swapped_flashes_are_doubted(technician, cued):
+    technician.add("speller", cued)
+    ((_, census),) = technician.page.events._files
+    counts = {"1": 644, "2": 131}
+    census = dataclasses.replace(census, counts=counts, durations=dict.fromkeys(counts, 0.0))
+    technician.page.inputs._censuses.of = lambda _: [census]
+    technician.page.refresh()
+    technician.assign("1", "Target flash")
+    technician.assign("2", "Other flash")
+    assert "644 target flashes and only 131" in technician.advice
+    technician.assign("1", "Other flash")
+    technician.assign("2", "Target flash")
+    assert "enough" in technician.advice
+
+
+def test_no_time_is_promised_once_the_search_is_over(technician):
+    words = calibrate_page._time_left(calibrate_page._Work(Settings(), False), 1.0)
+    technician.page.result.show_progress([(1.0, 0.5)], words, None)
+    assert "controls" in words and technician.page.result.progress.maximum() == 0
+
+
+def test_whole_files_are_named_by_what_differs():
+    def short(*names):
+        return list(told_apart([Path(name) for name in names]).values())
+
+    runs = [f"2026-12-21_{time}_left-right.xdf" for time in ("17-23-33", "17-21-50")]
+    assert short(*runs) == ["17-23-33", "17-21-50"]
+    assert short("/data/monday/a.edf", "/data/friday/a.edf") == ["monday", "friday"]
+    assert short("rest.edf", "sums.edf") == ["rest.edf", "sums.edf"]
 
 
 def test_every_option_has_a_control(technician):

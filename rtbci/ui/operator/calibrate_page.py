@@ -22,7 +22,7 @@ from rtbci.engine.plan import RunPlan
 from rtbci.engine.step import Ending
 from rtbci.reports.health import minutes_and_seconds
 from rtbci.ui.operator.calibration_inputs import InputsPanel
-from rtbci.ui.operator.calibration_result import ResultView, TablesView
+from rtbci.ui.operator.calibration_result import SEARCH_OVER, ResultView, TablesView
 from rtbci.ui.operator.page import Page, card, form, open_report, row, select
 from rtbci.ui.operator.settings_form import LAYOUT
 from rtbci.ui.operator.settings_panel import SettingsPanel
@@ -63,6 +63,7 @@ class CalibratePage(Page):
         self._user = ""
         self._kept: dict[str, FinishedCalibration] = {}  # the latest of each method
         self._scored: dict[str, FinishedCalibration] = {}  # if that is later still
+        self._earliest: dict[str, int] = {}  # the number of each method's first in this sitting
         self._shown: tuple[str, FinishedCalibration | None] = ("", None)
 
         self.tabs = QTabWidget()
@@ -93,7 +94,8 @@ class CalibratePage(Page):
 
     @property
     def is_done(self) -> bool:
-        return self.kept is not None and 0 < self.kept.number == self._in_use()
+        """The one in use is from this sitting, though a run may have learned it since."""
+        return 0 < self._earliest.get(self.method.name, 0) <= self._in_use()
 
     def refresh(self) -> None:
         if (user := self.sitting.profile.user if self.sitting.profile else "") != self._user:
@@ -134,7 +136,7 @@ class CalibratePage(Page):
         if self._work is not None:
             logger.warning("The work in Calibrate was stopped, because the user has changed.")
         self._end_work()
-        self._kept, self._scored = {}, {}
+        self._kept, self._scored, self._earliest = {}, {}, {}
         self.inputs.forget_person(is_first=not self._user)
         self.settings.forget_person()
         self._tell("", _INVITATION)
@@ -223,6 +225,8 @@ class CalibratePage(Page):
             self.result.show_progress(heard, _time_left(work, heard[-1][0]), self.method.fitness)
         if not work.job.running:
             (self._scored if work.only_scores else self._kept)[self.method.name] = work.job.result
+            if not work.only_scores and work.job.result.number:
+                self._earliest.setdefault(self.method.name, work.job.result.number)
             self._work = None
             self.sitting.changed.emit()
 
@@ -268,6 +272,8 @@ def _state(number: int, in_use: int, is_scored: bool) -> str:
 
 
 def _time_left(work: _Work, share: float) -> str:
+    if share >= SEARCH_OVER:
+        return "The search is over. Scoring, and running the controls."
     now = time.monotonic()
     work.first_heard = began, first_share = work.first_heard or (now, share)
     if share <= first_share + 0.05:

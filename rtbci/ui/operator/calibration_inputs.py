@@ -33,7 +33,9 @@ class InputsPanel(QWidget):
         self.add = theme.button("Add &files\N{HORIZONTAL ELLIPSIS}", lambda: attempt(self._add))
         self.advice = theme.label("", "muted", wraps=True)
         self._connected: InputFile | None = None  # the file that is open in Connect
+        self._readings: dict[Path, Reading] = {}  # of the files that have been open there
         self._added: set[Path] = set()
+        self._folder = sitting.home  # of the file last opened, here or in Connect
         advice = scrolling(self.advice)
         advice.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 4)
         column = QVBoxLayout(self)
@@ -65,6 +67,7 @@ class InputsPanel(QWidget):
     def add_files(self, paths: Sequence[Path]) -> None:
         for path in paths:
             self._added.add(path)
+            self._folder = path.parent
             self.files.offer(path, is_ticked=True)
 
     def forget_person(self, is_first: bool) -> None:
@@ -72,9 +75,11 @@ class InputsPanel(QWidget):
         self.close_work()
         self.files.clear()
         self._added.clear()
+        self._readings.clear()
         self.events.forget()
         self.events.show_events(self._method, [])
         if self._connected is not None:
+            self._readings[self._connected.path] = self._connected.reading
             self.files.offer(self._connected.path, is_ticked=is_first)
 
     def close_work(self) -> None:
@@ -103,8 +108,7 @@ class InputsPanel(QWidget):
     def _ticked(self) -> list[InputFile]:
         if not (paths := self.files.ticked()):
             raise InputError(_NONE_TICKED)
-        values, home = self._settings.reading_values(), self._sitting.home
-        own = {self._connected.path: self._connected.reading} if self._connected else {}
+        values, home, own = self._settings.reading_values(), self._sitting.home, self._readings
         return [InputFile(p, chosen_reading(own.get(p, Reading()), values, home)) for p in paths]
 
     def _collect(self) -> None:
@@ -118,6 +122,8 @@ class InputsPanel(QWidget):
         try:
             if self.inputs() is None:
                 words, tone = "Reading the events\N{HORIZONTAL ELLIPSIS}", ""
+            elif doubt := event_meanings.doubt(self._method, self.events.counts()):
+                words, tone = doubt, "warning"
         except (InputError, OSError) as error:
             words = reworded(getattr(error, "with_options", str(error)), self.namers)
             tone = "warning" if self.files.ticked() else ""
@@ -136,7 +142,7 @@ class InputsPanel(QWidget):
         return "the table of events"
 
     def _add(self) -> None:
-        names = QFileDialog.getOpenFileNames(self, "Add recordings", str(self._sitting.home))[0]
+        names = QFileDialog.getOpenFileNames(self, "Add recordings", str(self._folder))[0]
         self.add_files([Path(name).absolute() for name in names])
 
     def _on_source(self) -> None:
@@ -145,9 +151,18 @@ class InputsPanel(QWidget):
         is_preset = spec in named_files("devices", home) or path.suffix.lower() == ".toml"
         is_file = not is_preset and bool(path.suffix) and path.exists()
         self._connected = InputFile(path, self._sitting.options.reading) if is_file else None
-        if before is not None and before.path != path and before.path not in self._added:
+        is_new = before is None or before.path != path
+        if (
+            before is not None
+            and is_new
+            and before.path not in {*self._added, *self.files.ticked()}
+        ):
             self.files.drop([before.path])
-        if is_file and (before is None or before.path != path):
-            self.files.offer(path, is_ticked=True)
-            self.files.tick_only([path])
+            self._readings.pop(before.path, None)
+        if self._connected is not None:
+            self._readings[path], self._folder = self._connected.reading, path.parent
+        if is_file and is_new:
+            self.files.offer(path, is_ticked=False)
+            if self.isEnabled():  # During a calibration, the ticks show what it learns from.
+                self.files.tick_only([path])
         self.show_for(self._method)

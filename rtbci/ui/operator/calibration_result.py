@@ -26,6 +26,7 @@ from rtbci.ui.operator.page import Grid, row
 from rtbci.ui.operator.settings_panel import scrolling
 
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+(?=[A-Z0-9])")
+SEARCH_OVER = 0.995  # the share of the search at which its bar would be full
 _LEAST_RISE = 1.0  # in the fitness's own unit, for its curve to be worth showing
 _FLATTERS = (
     "The best design so far, on the signal that the search learns from. It flatters; the score on "
@@ -106,7 +107,8 @@ class ResultView(QWidget):
         self, heard: Sequence[tuple[float, float]], words: str, fitness: Fitness | None
     ) -> None:
         self.verdict.setText(words)
-        self.progress.setRange(0, 100)
+        # What follows the search tells no progress, so the bar then shows only that it is busy.
+        self.progress.setRange(0, 100 if heard[-1][0] < SEARCH_OVER else 0)
         self.progress.setValue(round(100 * heard[-1][0]))
         if fitness is None:
             return

@@ -1,9 +1,12 @@
 """The ticked recordings' events, each with its count and a choice of what it means."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from html import escape
+from itertools import takewhile
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
@@ -21,6 +24,7 @@ from rtbci.ui.operator.setting_fields import ignore_wheel
 from rtbci.ui.signals import qt_signal
 
 MOST_NAMES = 80
+_WHOLE_NAME = 12  # characters of a file's name that fit in its row
 Subject = str | Path  # an event's name in its file, or a whole file
 Choice = tuple[Meaning, str]  # with what was typed for it
 
@@ -66,9 +70,13 @@ class EventTable(Grid):
         names = sorted(told[:MOST_NAMES], key=lambda n: (self._usual(n)[0] == LEAVE, n))
         self.unlisted = len(told) - len(names)
         texts: dict[Subject, list[str]] = {n: [n, _count(counts[n], lengths[n])] for n in names}
+        short = told_apart([file.path for file, _ in files])
         for file, census in files if method.is_classifier else ():
-            texts[file.path] = [f"All of {file.path.name}", _count(1, round(census.seconds))]
+            texts[file.path] = [f"All of {short[file.path]}", _count(1, round(census.seconds))]
         self.fill(texts.values())
+        for number, subject in enumerate(texts):
+            if isinstance(subject, Path) and (item := self.item(number, 0)):
+                item.setToolTip(f"<qt>All of {escape(str(subject))}</qt>")
         self.rows = {subject: self._controls(n, subject) for n, subject in enumerate(texts)}
 
     def inputs(self) -> list[InputFile]:
@@ -150,6 +158,24 @@ class EventTable(Grid):
         typed = edit.text().strip().removeprefix(meaning.name)
         self._chosen[self._method.learns_from, subject] = meaning, typed
         self.edited.emit()
+
+
+def told_apart(paths: Sequence[Path]) -> dict[Path, str]:
+    """Each file's name, less the words at either end that all share, for a narrow column."""
+    are_alike = len({path.name for path in paths}) < len(paths)
+    names = {path: str(path) if are_alike else path.name for path in paths}
+    if len(names) < 2 or max(map(len, names.values())) <= _WHOLE_NAME:
+        return names
+    words = {path: re.split(r"(?<=[_ /\\])|(?=\.)", name) for path, name in names.items()}
+    start = _shared(list(words.values()))
+    end = _shared([each[start:][::-1] for each in words.values()])
+    parts = {path: "".join(each[start : len(each) - end]) for path, each in words.items()}
+    return {path: part.strip("_ /\\") or path.name for path, part in parts.items()}
+
+
+def _shared(lists: Sequence[Sequence[str]]) -> int:
+    """How many words all of them begin with."""
+    return len(list(takewhile(lambda words: len(set(words)) == 1, zip(*lists, strict=False))))
 
 
 def _fit(edit: QLineEdit, meaning: Meaning) -> None:
