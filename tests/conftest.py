@@ -15,7 +15,7 @@ from rtbci.sources.lsl.scope import confine
 # A session of its own keeps each test process from hearing the marker streams of the others.
 confine(session=f"test-{uuid.uuid4().hex}")
 
-_GIVING_WAY = 5  # a niceness
+_GIVING_WAY = 10  # a niceness
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
