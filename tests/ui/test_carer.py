@@ -125,7 +125,7 @@ def test_one_button_starts_the_day_and_a_failed_check_locks_nobody_out(
     card.fast.click()
     card.start.click()
     qtbot.waitUntil(lambda: card.stage in (Stage.DOUBT, Stage.IDLE), timeout=240_000)
-    assert "Simulated. The speller does not fit" in card.news.text() and card.again.isVisible()
+    assert "Simulated. The speller does not fit" in card.news.text() and card.again.isEnabled()
     card.anyway.click()
     use = window.pages[5]
     qtbot.waitUntil(use.conversation.isVisible, timeout=240_000)

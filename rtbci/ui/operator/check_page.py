@@ -69,11 +69,13 @@ class CheckPage(Page):
 
     @property
     def is_done(self) -> bool:
-        return self._was_seen and self.sitting.info is not None
+        return self._was_seen and self.sitting.info is not None and not self.sitting.is_silent
 
     def refresh(self) -> None:
         if self.sitting.plan is None and self._is_judged:  # The source has ended.
             self._is_judged = False
+            self.scope.blank()
+            self.spectrum_curve.setData([], [])
             self._advise()
 
     def _untick(self) -> None:
@@ -117,7 +119,9 @@ class CheckPage(Page):
             if view.info.eeg_names != self.scope.names:
                 self._begin(view.info.eeg_names)
             self.scope.add(view)
-            if view.spectrum is not None and self.scope.shown and self.isVisible():
+            if view.status.is_silent:
+                self.spectrum_curve.setData([], [])
+            elif view.spectrum is not None and self.scope.shown and self.isVisible():
                 mean = view.spectrum[_HERTZ][:, self.scope.shown].mean(axis=1)
                 self.spectrum_curve.setData(_HERTZ, mean + 1e-4)
         is_judged = views[-1].status.time > _ENOUGH and not views[-1].status.is_silent

@@ -88,7 +88,7 @@ class ConnectPage(Page):
 
     @property
     def is_done(self) -> bool:
-        return self.sitting.info is not None
+        return self.sitting.info is not None and not self.sitting.is_silent
 
     @property
     def _specs(self) -> list[str]:
@@ -112,6 +112,8 @@ class ConnectPage(Page):
             unnamed = [name for name in info.eeg_names if not electrode_name(name)]
             advice = f" Type the 10-20 names of {listing(unnamed, 4)} below." if unnamed else ""
             words = f"{len(info.eeg_names)} EEG channels at {info.rate:g} Hz.{advice}\n{info.name}"
+            if self.sitting.is_silent:
+                words = f"No signal. Check the amplifier and its own program.\n{info.name}"
             if info.channels != self._shown:
                 self._shown = info.channels
                 self.channels.fill(([c.label or c.name, c.type, c.name] for c in info.channels), 2)

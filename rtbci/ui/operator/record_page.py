@@ -19,7 +19,7 @@ from rtbci.ui.operator.marker_test import KEY, QUESTION, MarkerTest
 from rtbci.ui.operator.options_form import OptionsForm
 from rtbci.ui.operator.page import card, form, row, select
 from rtbci.ui.operator.record_watch import RecordWatch
-from rtbci.ui.operator.run_options import RecordOptions, RunOptions
+from rtbci.ui.operator.run_options import EACH_CLASS, RecordOptions, RunOptions
 from rtbci.ui.operator.run_page import LEFT_WIDTH, RunPage, refill
 from rtbci.ui.operator.sitting import Sitting
 from rtbci.ui.operator.steady_label import SteadyLabel
@@ -89,6 +89,7 @@ class RecordPage(RunPage):
         paradigm, is_idle = self._paradigm, not self.sitting.activity
         is_recording = self.sitting.activity == "record"
         self.options.offer(paradigm.kind if paradigm else FREE, is_idle)
+        self.trials.setSuffix(EACH_CLASS if paradigm and paradigm.kind == "cued" else "")
         for widget in (self.protocol, self.display, self.fast, self.marker):
             widget.setEnabled(is_idle)
         self.marker.setVisible(self._needs_marker)

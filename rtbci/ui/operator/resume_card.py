@@ -1,16 +1,19 @@
 """The one button with which a carer starts a person's day."""
 
 import time
+from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QGuiApplication
-from PyQt6.QtWidgets import QCheckBox, QProgressBar
+from PyQt6.QtWidgets import QCheckBox, QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
 
 from rtbci.core.errors import InputError
 from rtbci.engine.cap import CapWatch
 from rtbci.engine.plan import RunPlan
+from rtbci.engine.readiness import check_channels
 from rtbci.engine.remembering import connection_of, way_on
 from rtbci.engine.resuming import CHECK, PATIENCE, Findings, Resumption, described
 from rtbci.engine.step import Ending, ScopeView, Step
@@ -23,7 +26,9 @@ from rtbci.ui.operator.page import FAST, Page, card, row
 from rtbci.ui.operator.sitting import MONITOR, Sitting, attempt
 from rtbci.ui.participant.remote import WindowScreen
 
-_FIRST_TIME = "Talk, on the amplifier that they were calibrated with."
+_FIRST_TIME = "Talk. Connect their amplifier in step 2 first, unless rtbci has recorded them on it."
+_NOT_YET = "Once a person has a speller or a switch, this button starts their day."
+_HEIGHT, _CONTROLS_WIDTH = 146, 330  # pixels, in every state, so that nothing below it moves
 _MOST_FAULTS = 4  # that are named at once
 
 
@@ -51,19 +56,39 @@ class ResumeCard(Page):
         self._cap: CapWatch | None = None  # from when the engine that it watches has begun
         self._findings, self._until = Findings(False), 0.0
         self._user: str | None = None
+        self._is_matched = False  # whether the source is known to have the calibration's channels
 
-        buttons = (self.outputs, self.fast, self.anyway, self.again, self.cancel)
-        heading = row(self.start, self.way, *buttons)
-        heading.setStretch(1, 1)
-        heading.setSpacing(12)
-        self.column.addWidget(card("", heading, self.progress, self.news))
+        self._lay_out()
         self.outputs.toggled.connect(lambda: attempt(self.refresh))
         sitting.started.connect(self._on_start)
+        sitting.source_changed.connect(self._on_source)
         sitting.stepped.connect(self._on_steps)
         sitting.viewed.connect(self._on_views)
         sitting.ended.connect(self._on_end)
         sitting.stopped.connect(self._on_stop)
         sitting.ticked.connect(lambda: attempt(self._tick))
+
+    def _lay_out(self) -> None:
+        controls, words, scroller = QWidget(), QWidget(), QScrollArea()
+        left, right = QVBoxLayout(controls), QVBoxLayout(words)
+        left.addWidget(self.start)
+        left.addLayout(row(self.outputs, self.fast, self.anyway, self.again, self.cancel))
+        left.addWidget(self.progress)
+        right.addWidget(self.way)
+        right.addWidget(self.news)
+        for column in (left, right):
+            column.setContentsMargins(0, 0, 0, 0)
+            column.addStretch()
+        controls.setFixedWidth(_CONTROLS_WIDTH)
+        scroller.setWidget(words)  # It scrolls, since no output may go unnamed for lack of room.
+        scroller.setWidgetResizable(True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroller.setAccessibleName("What starting the day does")
+        scroller.setStyleSheet("QScrollArea, .QWidget { background: transparent; }")
+        self.column.addWidget(card("", sides := row(controls, scroller)))
+        sides.setSpacing(18)
+        self.setFixedHeight(_HEIGHT)
 
     def refresh(self) -> None:
         profile = self.sitting.profile
@@ -71,23 +96,21 @@ class ResumeCard(Page):
             self._user = user
             self._enter(Stage.IDLE, "")
         is_idle, way = self.stage is Stage.IDLE, ""
-        last = None
+        last, kinds = None, set(profile.kinds() if profile else ())
         try:
             last = load_last_use(profile) if profile else None
             way = described(self._use()) if last or self._is_connected else _FIRST_TIME
         except InputError as error:
             way = str(error)
-        kinds = set(profile.kinds() if profile else ())
-        self.setVisible(bool(last or kinds & {"speller", "switch"}))
-        self.way.setText(way)
-        self.start.setVisible(is_idle)
-        self.start.setEnabled(not self.sitting.activity)
+        is_offered = bool(last or kinds & {"speller", "switch"})
+        self.way.setText(way if is_offered else _NOT_YET)
+        self.start.setEnabled(is_offered and is_idle and not self.sitting.activity)
         self.outputs.setVisible(is_idle and bool(last and last.outputs))
         spec = self.sitting.spec if self._is_connected else last and last.source.spec
-        self.fast.setVisible(is_idle and is_simulated(spec or ""))
-        self.again.setVisible(self.stage is Stage.DOUBT)
+        self.fast.setVisible(is_offered and is_idle and is_simulated(spec or ""))
+        self.again.setEnabled(self.stage is Stage.DOUBT)
         self.progress.setVisible(self.stage is Stage.CHECK)
-        for button in (self.anyway, self.cancel):
+        for button in (self.anyway, self.again, self.cancel):
             button.setVisible(not is_idle)
 
     @property
@@ -115,18 +138,47 @@ class ResumeCard(Page):
                 shown = shown.model_copy(update={"display": 0})
             self._day = Resumption(profile, use, partial(WindowScreen, shown))
         self._findings = Findings(False)
+        if self._is_connected and not self._has_channels():
+            return
         if self._day.plan.open_window and (rate := self._day.flash_rate):
             once_confirmed(self, profile, rate, self._watch)
         else:
             self._watch()
 
+    def _has_channels(self) -> bool:
+        """If the source lacks one that the calibration needs, there is no way to go on."""
+        assert self._day is not None and self.sitting.info is not None
+        try:
+            check_channels(self.sitting.require_profile(), self._day.kinds, self.sitting.info)
+        except InputError as error:
+            self._enter(Stage.IDLE, str(error), "warning")
+            return False
+        return True
+
+    def _is_connected_for(self, plan: RunPlan) -> bool:
+        sitting = self.sitting
+        return (
+            self._is_connected
+            and sitting.plan is not None
+            and not sitting.is_silent
+            and plan.options.speed == sitting.options.speed
+            and connection_of(plan.spec, plan.options)
+            == connection_of(sitting.spec or "", sitting.options)
+        )
+
     def _watch(self) -> None:
         assert self._day is not None
         self.sitting.require_rest()
         plan, self._cap = self._day.watching()[0], None
-        self._enter(Stage.ELECTRODES, f"Connecting to {plan.spec}\N{HORIZONTAL ELLIPSIS}")
+        is_kept = self._is_connected_for(plan)
+        news = "Checking the electrodes" if is_kept else f"Connecting to {plan.spec}"
+        self._enter(Stage.ELECTRODES, f"{news}\N{HORIZONTAL ELLIPSIS}")
         self._until = time.monotonic() + PATIENCE
-        self.sitting.connect_to(plan.spec, plan.options)
+        self._is_matched = is_kept
+        if is_kept:  # A new run on the old connection, so that each electrode is judged afresh.
+            self.sitting.begin(replace(plan, options=self.sitting.options))
+        else:
+            self.sitting.connect_to(plan.spec, plan.options)
 
     def _check(self) -> None:
         assert self._day is not None
@@ -167,6 +219,8 @@ class ResumeCard(Page):
         if self.stage is Stage.ELECTRODES and self.sitting.plan is None:
             cure = "Switch it on, start its own program if it has one, and press the button again."
             self._enter(Stage.IDLE, f"The amplifier does not answer. {cure}", "warning")
+        elif self.stage is Stage.ELECTRODES and self.sitting.info and not self._is_matched:
+            self._is_matched = self._has_channels()
         elif self.stage is Stage.ELECTRODES and self._cap and self._cap.time:
             if self._cap.is_ready or left < 0:
                 self._check()
@@ -189,6 +243,10 @@ class ResumeCard(Page):
             self._enter(Stage.IDLE, "")  # The operator has turned to something else.
         elif self.stage is Stage.ELECTRODES:
             self._cap = self._day.watching()[1]
+
+    def _on_source(self) -> None:
+        if self.stage is Stage.IDLE:
+            self._tell("")  # It was about the source before.
 
     def _on_steps(self, steps: list[Step]) -> None:
         if self.stage is Stage.ELECTRODES and self._cap:

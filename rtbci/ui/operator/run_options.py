@@ -10,6 +10,7 @@ from rtbci.storage.toml_files import Section
 
 SPELLING = ("spell", "hybrid", "uncalibrated")
 TYPING = ("scan", *SPELLING)
+EACH_CLASS = " for each class"  # follows the number of trials, where there are classes
 
 _OF_THE_PLAN = ("sensitivity", "duration", "out")
 _FEEDBACK = {"meter": "Free feedback", "targets": "Targets", "game": "Game"}

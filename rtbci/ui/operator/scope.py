@@ -51,7 +51,7 @@ class Scope(QWidget):
             self.states = {}
         self.names, self.shown = tuple(names), list(range(len(names)))
         self._samples = np.full((_ROWS, len(names)), np.nan, np.float32)
-        self._stop, self._drawn = 0, None
+        self._stop, self._drawn, self.is_silent = 0, None, False
         self._events.clear()
         self._arrange()
 
@@ -69,9 +69,19 @@ class Scope(QWidget):
         if name in (names := [self.names[number] for number in self.shown]):
             self.bar.setValue(names.index(name) - len(self.in_view) // 2)
 
+    def blank(self) -> None:
+        """Until the signal is back, since old traces would pass for a healthy source."""
+        if not self.is_silent:
+            self._samples[:] = np.nan
+            self._drawn, self.is_silent = None, True
+            self.update()
+
     def add(self, view: ScopeView) -> None:
-        if not len(view.traces):
+        if view.status.is_silent:
+            self.blank()
+        if view.status.is_silent or not len(view.traces):
             return
+        self.is_silent = False
         stop = view.start + len(view.traces)
         self._samples[np.arange(max(self._stop, view.start - _ROWS), view.start) % _ROWS] = np.nan
         self._samples[np.arange(view.start, stop)[-_ROWS:] % _ROWS] = view.traces[-_ROWS:]
@@ -98,13 +108,14 @@ class Scope(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(colours.SURFACE))
             painter.drawPixmap(area, self._canvas)
-            if names:
+            if names and not self.is_silent:
                 self._draw_events(painter, area)
                 scope_marks.draw_axes(painter, area, _SECONDS, self._microvolts, len(names))
                 scope_marks.draw_rows(painter, area, {n: self.states.get(n, GOOD) for n in names})
             else:
                 painter.setPen(QColor(colours.MUTED))
                 words = "No channel matches." if self.names else "No signal yet."
+                words = "No signal" if self.is_silent else words
                 painter.drawText(area, Qt.AlignmentFlag.AlignCenter, words)
         self.frames += 1
 

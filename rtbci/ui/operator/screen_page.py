@@ -1,5 +1,6 @@
 """Times the participant's screen with a photodiode, and keeps its settings."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from rtbci.engine.plan import Request, RunPlan
 from rtbci.engine.screen_check import SCREEN, for_measuring, keep_timing, timing_of_file
 from rtbci.engine.step import ScopeView, Step
 from rtbci.reports.screen_timing import FEWEST_BLINKS, MOST_OFFSET, ScreenTiming
+from rtbci.sources.opening import is_simulated
 from rtbci.storage.screen_settings import (
     WINDOW,
     DisplayTiming,
@@ -40,8 +42,11 @@ from rtbci.ui.participant.remote import WindowScreen
 
 _HOW = (
     "Fix a photodiode over the display's top right corner, and plug it into the amplifier. Only "
-    "that corner blinks, about once a second. Nobody need wear the cap."
+    "that corner blinks, about once a second. Nobody need wear the cap. To practise, connect sim, "
+    "which is lent a simulated photodiode."
 )
+_LENT = {"photodiode": "80", "photodiode_jitter": "2"}  # milliseconds
+_HARMLESS = 10.0  # milliseconds by which the offset may change under a speller's calibration
 _TERMS = (
     "The offset is how long after its time stamp a stimulus lights up, and the jitter is how much "
     "that varies. A stored offset is added to every stamp."
@@ -56,6 +61,7 @@ class ScreenPage(Page):
         super().__init__(sitting)
         self.timing: ScreenTiming | None = None
         self._job: Job | None = None
+        self._offsets: dict[str, set[float]] = {}  # all that each display has had in this window
         self._names: tuple[str, ...] | None = None
         numbers = range(len(QGuiApplication.screens()), 0, -1)
         places = {str(n): f"Display {n}, full screen" for n in numbers}
@@ -77,6 +83,7 @@ class ScreenPage(Page):
         self.progress.setTextVisible(False)
         self.in_use, self.verdict = _lines(2), _lines(2, "heading")
         self.figures, self.outcome = _lines(2), _lines(3, "muted")
+        self.caution = _lines(2, "warning")
         self._lay_out()
         self.display.currentIndexChanged.connect(lambda: attempt(self._show_settings))
         self.patch.clicked.connect(lambda on: attempt(partial(store_photodiode, sitting.home, on)))
@@ -136,7 +143,8 @@ class ScreenPage(Page):
             left.addWidget(each, each is settings)
         keeping = row(self.store, self.outcome)
         keeping.setStretch(1, 1)
-        self.column.addLayout(row(left, card("", self.verdict, self.figures, widget, keeping)))
+        right = card("", self.verdict, self.figures, widget, keeping, self.caution)
+        self.column.addLayout(row(left, right))
 
     def _measure(self) -> None:
         sitting, place = self.sitting, self.display.currentData()
@@ -150,7 +158,10 @@ class ScreenPage(Page):
         blinks, channel = self.blinks.value(), self.channel.currentData()
         request = Request(SCREEN, SCREEN, sitting.home, trials=blinks, channel=channel)
         window = partial(WindowScreen, for_measuring(settings))
-        plan = RunPlan(sitting.spec, sitting.options, request, open_window=window)
+        options = sitting.options
+        if is_simulated(sitting.spec) and "Photodiode" not in sitting.info.names:
+            options = replace(options, connection={**options.connection, **_LENT})
+        plan = RunPlan(sitting.spec, options, request, open_window=window)
         if plan.is_file:
             raise InputError("A file cannot watch the screen. Press From a recording instead.")
         self._show(waiting="Measuring\N{HORIZONTAL ELLIPSIS}")
@@ -209,6 +220,7 @@ class ScreenPage(Page):
 
     def _store(self) -> None:
         assert self.timing is not None
+        self._note_offset(self.timing.display)
         self.outcome.setText(keep_timing(self.timing, self.sitting.home))
         self.store.setEnabled(False)
         select(self.display, self.timing.display)
@@ -216,10 +228,25 @@ class ScreenPage(Page):
 
     def _set_offset(self) -> None:
         timing = DisplayTiming(offset=self.offset.value())
+        self._note_offset(self.display.currentData())
         store_timing(self.sitting.home, self.display.currentData(), timing)
         self._show_settings()
         if self.timing is not None:
             self._show(self.timing)  # It is no longer the one that is stored.
+
+    def _note_offset(self, display: str) -> None:
+        """Before it is changed."""
+        offset = screen_settings(self.sitting.home).timing_of(display).offset
+        self._offsets.setdefault(display, set()).add(offset)
+
+    def _warn_of_change(self, offset: float) -> None:
+        earlier = self._offsets.get(self.display.currentData(), ())
+        furthest = max(earlier, key=lambda each: abs(each - offset), default=offset)
+        words = (
+            f"The offset has changed from {furthest:g} ms to {offset:g} ms. Record and calibrate "
+            "again each speller that was recorded on this display before the change."
+        )
+        self.caution.setText(words if abs(furthest - offset) > _HARMLESS else "")
 
     def _show_settings(self) -> None:
         settings = screen_settings(self.sitting.home)
@@ -229,6 +256,7 @@ class ScreenPage(Page):
             origin = f"It was measured on {timing.measured}, with {timing.jitter:g} ms of jitter."
         self.in_use.setText(f"The offset is {timing.offset:g} ms. {origin}")
         self.offset.setValue(timing.offset)
+        self._warn_of_change(timing.offset)
         self.patch.setChecked(settings.photodiode)
 
 

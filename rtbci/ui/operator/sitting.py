@@ -54,6 +54,7 @@ class Sitting(QObject):
         self.spec: str | None = None
         self.options = SourceOptions(home=self.home)
         self.info: StreamInfo | None = None  # known once the source has answered
+        self.is_silent = False  # whether it has since stopped sending
         self.plan: RunPlan | None = None  # of the engine that is running
         self.screen = ""  # a display's number, WINDOWED or UNSEEN
         self.busy_with: list[Callable[[], str]] = []  # Each names its work on files, if it has any.
@@ -126,6 +127,7 @@ class Sitting(QObject):
     def connect_to(self, spec: str, options: SourceOptions) -> None:
         self.require_rest()
         self.spec, self.options, self.info = spec, replace(options, identity=None), None
+        self.is_silent = False
         if self._engine is not None:
             self._is_reconnecting = True
             self._engine.ask_to_stop()  # A new process, as LSL's scope is fixed in each.
@@ -223,6 +225,9 @@ class Sitting(QObject):
             self.options = replace(self.options, identity=views[-1].status.identity or None)
         if views and self._next is None and views[-1].info != self.info:
             self.info = views[-1].info
+            self.changed.emit()
+        if views and views[-1].status.is_silent != self.is_silent:
+            self.is_silent = views[-1].status.is_silent
             self.changed.emit()
         if steps:
             self.stepped.emit(steps)

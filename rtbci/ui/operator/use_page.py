@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSizePolicy
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QSizePolicy
 
 from rtbci.core.decisions import (
     Activation,
@@ -27,7 +27,7 @@ from rtbci.ui.level_trace import LevelTrace
 from rtbci.ui.operator.conversation import Conversation
 from rtbci.ui.operator.options_form import OptionsForm
 from rtbci.ui.operator.page import card, form, row, select
-from rtbci.ui.operator.run_options import SPELLING, TYPING, RunOptions, UseOptions
+from rtbci.ui.operator.run_options import EACH_CLASS, SPELLING, TYPING, RunOptions, UseOptions
 from rtbci.ui.operator.run_page import LEFT_WIDTH, RunPage, refill
 from rtbci.ui.operator.sitting import UNSEEN, Sitting
 
@@ -42,6 +42,7 @@ ACTIVITIES: dict[str, tuple[str, tuple[str, ...]]] = {
 }
 WITH_SWITCH = tuple(name for name, (_, needs) in ACTIVITIES.items() if "switch" in needs)
 _DRAW_EVERY = 3  # frames, which leaves the cores to the participant's window
+_STARTING = "Starting\N{HORIZONTAL ELLIPSIS}"
 _UNLIT = "The screen is None, so nothing is typed unless another program does the flashing."
 _OUTPUTS = {
     "lsl": ("LSL markers", "Name: rtbci"),
@@ -74,7 +75,8 @@ class UsePage(RunPage):
         # Outputs reach other programs, so none is ever on because it was last time.
         self.outputs = {name: QCheckBox(words) for name, (words, _) in _OUTPUTS.items()}
         self.details = {
-            name: self.field(f"output/{name}", hint) for name, (_, hint) in _OUTPUTS.items()
+            name: self._phrase(hint) if name == "speech" else self.field(f"output/{name}", hint)
+            for name, (_, hint) in _OUTPUTS.items()
         }
         self.start = self.button("&Start", self._start, "primary")
         self.lamp, self.trace = Lamp(), LevelTrace()
@@ -146,6 +148,14 @@ class UsePage(RunPage):
             return None
         return self.keyboard if self._kind in TYPING else self.protocol
 
+    def _phrase(self, hint: str) -> QLineEdit:
+        """It holds one person's words, so the file that all users share must not."""
+        self.sitting.memory.remove("output/speech")  # Earlier versions kept it there.
+        edit = QLineEdit()
+        edit.setPlaceholderText(hint)
+        edit.setAccessibleName(hint)
+        return edit
+
     def _layouts(self) -> dict[str, str]:
         kinds = {name: each.kind for name, each in self._paradigms.items()}
         return {"": "The usual"} | {n: n for n in kinds if kinds[n] in ("speller", "talk")}
@@ -192,6 +202,9 @@ class UsePage(RunPage):
         for box in (self.keyboard, self.protocol):
             self._form.setRowVisible(box, box is self._paradigm_box)
         self.options.offer(self._kind, not self.sitting.activity)
+        self.options["trials"].setSuffix(EACH_CLASS * (self._kind == "classify"))
+        if not self.sitting.activity and self.result.text() == _STARTING:
+            self.result.setText("Stopped before it began.")
         self.edit.setEnabled(not self.sitting.activity and self._paradigm_box is not None)
         choices = (self.activity, self.keyboard, self.protocol, self.display, self.fast, self.start)
         for widget in (*choices, self.private, *self.outputs.values(), *self.details.values()):
@@ -281,7 +294,9 @@ class UsePage(RunPage):
 
     def _forget_person(self) -> None:
         self.options.reset()
-        for box in self.outputs.values():
+        for edit in (self.text, self.details["speech"]):
+            edit.setText("")  # Unlike clear, this leaves nothing for Undo to bring back.
+        for box in (self.private, *self.outputs.values()):
             box.setChecked(False)
         self._kinds = []
         self._forget()
@@ -302,7 +317,7 @@ class UsePage(RunPage):
 
     def _clear(self) -> None:
         self._wipe()
-        self.result.setText("Starting\N{HORIZONTAL ELLIPSIS}")
+        self.result.setText(_STARTING)
         self.setFocus()  # or a key that the switch presses would click a button
 
     def _on_steps(self, steps: list[Step]) -> None:
@@ -350,5 +365,7 @@ class UsePage(RunPage):
             self.options.put({"out": None})  # A recording is never overwritten.
             self._report = ending.report if ending else None
             verdict, learned = (ending.verdict[-160:], ending.learned) if ending else ("", "")
+            verdict = verdict.replace(" Typed: ", "\nTyped: ", 1)
             self.result.setText(verdict)
-            self.note.setText(f"{verdict} {learned}" if self.result.isHidden() else learned)
+            lines = (verdict, learned) if self.result.isHidden() else (learned,)
+            self.note.setText("\n".join(filter(None, lines)))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from PyQt6.QtCore import QEvent, QObject, QRectF, QSize, Qt, QTimer
+from PyQt6.QtCore import QEvent, QObject, QRect, QRectF, QSize, Qt, QTimer
 from PyQt6.QtGui import (
     QColor,
     QGuiApplication,
@@ -70,6 +70,12 @@ _NO_VSYNC = (
 )
 
 
+def small_place(display: QRect) -> QRect:
+    """Clear of the side bar and the top buttons of an operator's window that is centred or full."""
+    left, top = max(display.width() // 2 - 440, 200), max(display.height() // 2 - 85, 200)
+    return QRect(display.left() + left, display.top() + top, 550, 360)
+
+
 class ParticipantWindow(QObject):
     """`before_frame` runs before each frame; `tell` gets events stamped by `time.perf_counter`."""
 
@@ -128,7 +134,7 @@ class ParticipantWindow(QObject):
             place = self.surface.geometry()
             self.surface.setFlag(Qt.WindowType.WindowDoesNotAcceptFocus, leaves_keyboard)
             self.surface.setFlag(Qt.WindowType.WindowStaysOnTopHint)
-            self.surface.setGeometry(place.left() + 20, place.top() + 270, 550, 360)
+            self.surface.setGeometry(small_place(place))
             self.surface.unsetCursor()
             self.surface.show()
         elif leaves_keyboard:
