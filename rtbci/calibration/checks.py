@@ -10,6 +10,7 @@ import numpy as np
 from rtbci.core.errors import InputError, listing
 from rtbci.core.events import FLASH, NONTARGET, TARGET
 from rtbci.core.recording import Recording
+from rtbci.core.stream import Signal
 
 Kind = TypeVar("Kind")
 
@@ -80,6 +81,11 @@ def refuse_repeats(recordings: Sequence[Recording]) -> None:
             )
 
 
+def _start(recording: Recording, rows: int) -> Signal:
+    first = recording.segments[0].row
+    return recording.samples[first : first + rows]
+
+
 def _begin_alike(one: Recording, other: Recording) -> bool:
     """By the phases from 2 to 30 Hz, which neither hum nor drift can make agree."""
     rate = one.info.rate
@@ -88,7 +94,7 @@ def _begin_alike(one: Recording, other: Recording) -> bool:
         return False
     if min(each.segments[0].length for each in (one, other)) < rows:
         return False
-    starts = (each.samples[:rows][:, each.info.indices(names)] for each in (one, other))
+    starts = (_start(each, rows)[:, each.info.indices(names)] for each in (one, other))
     steps = (
         np.diff(np.nan_to_num(each), axis=0) * np.hanning(rows - 1)[:, None] for each in starts
     )

@@ -21,3 +21,10 @@ def test_the_same_hum_and_drift_make_no_copy():
     refuse_repeats([replace(run, samples=run.samples[:] + common) for run in runs])
     with pytest.raises(InputError, match="same signal"):
         refuse_repeats([runs[0], replace(runs[0], samples=runs[0].samples[:] + common)])
+
+
+def test_two_parts_of_one_recording_are_copies_only_if_they_begin_together():
+    whole = simulate_recording(40)
+    refuse_repeats([whole.cropped(0, 15), whole.cropped(20, 35)])
+    with pytest.raises(InputError, match="same signal"):
+        refuse_repeats([whole.cropped(20, 30), whole.cropped(20, 35)])

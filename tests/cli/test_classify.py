@@ -43,7 +43,7 @@ def test_from_recording_to_a_cued_run_with_feedback_and_its_replay(rtbci, kind, 
     game = rtbci("classify", *STRONG_SIM, "--feedback", "game", "--trials", 1, *QUICKLY)
     assert "Points: " in game.err
     report = max(Profile("u").reports.glob("*run-classify*"), key=getmtime).read_text("utf-8")
-    assert f"<h1>u: feedback, {date.today().year}-" in report and "All trials" in report
+    assert f"<h1>u: feedback by game, {date.today().year}-" in report and "All trials" in report
 
 
 @pytest.mark.slow

@@ -157,8 +157,11 @@ def test_cues_and_the_stimulus_outlet_belong_to_one_run(keeper, name):
         return [s for s in discovery.list_streams() if description.is_stimuli_for(name, s)]
 
     def heard(source):
-        other.push_sample(["cue/left"])
-        return wait_until(lambda: [n for n in names_in([source.read()]) if "cue" in n])
+        def cues():  # One that is sent before its stream is found, or the run begun, is not heard.
+            other.push_sample(["cue/left"])
+            return sorted({n for n in names_in([source.read()]) if "cue" in n})
+
+        return wait_until(cues)
 
     other = marker_outlet("other", f"{name}-other")
     with Amplifier(name, name):
