@@ -167,7 +167,7 @@ def test_cues_and_the_stimulus_outlet_belong_to_one_run(keeper, name):
     with Amplifier(name, name):
         with keeper.open(f"lsl:{name}", SourceOptions(shows_cues=True)) as source:
             source.open_stimuli()
-            assert outlets()
+            wait_until(outlets)
             source.read()
             assert heard(source) == ["marker/other/cue/left"]
         with keeper.open(f"lsl:{name}", OPTIONS) as source:

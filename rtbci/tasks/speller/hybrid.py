@@ -36,7 +36,7 @@ class Sleeping(Selecting):
             yield self._next(event.time)
 
     def _on_activation(self, time: float) -> Iterator[Decision]:
-        if not (self._is_awake or self._is_paused):
+        if not (self._is_awake or self._is_paused or self._is_ending):
             self._is_awake, self._unattended = True, 0
             yield Wakefulness(time, True)
             yield self._next(time)

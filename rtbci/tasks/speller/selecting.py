@@ -112,7 +112,7 @@ class Selecting(Typist):
         is_running = flasher is self._flasher and flasher is not None and flasher.has_begun
         if flasher and is_running and self._evidence and (has_flashed or self._scored > scored):
             results.append(flasher.revised(now, self._evidence.probabilities, self._scored))
-        if self._end == np.inf:
+        if not self._is_ending:
             self._score.pass_time(now)
         self.is_finished = now >= self._end
         return results
@@ -129,6 +129,10 @@ class Selecting(Typist):
             return []
         self._learner.end()
         return list(self._learner.lessons)
+
+    @property
+    def _is_ending(self) -> bool:
+        return self._end < np.inf
 
     def _on_event(self, event: Event) -> Iterator[Decision]:
         self._score.see(event)
