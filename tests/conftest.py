@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from own_network import take_own_network
 from support import FIXTURES, CommandResult
 
 from rtbci.cli import main
 from rtbci.core import registry
 from rtbci.sources.lsl.scope import confine
 
+if "PYTEST_XDIST_WORKER" in os.environ:
+    take_own_network()
 # A session of its own keeps each test process from hearing the marker streams of the others.
 confine(session=f"test-{uuid.uuid4().hex}")
 
