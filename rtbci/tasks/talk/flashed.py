@@ -17,9 +17,10 @@ from rtbci.tasks.talk.conversation import Conversation
 from rtbci.tasks.talk.copyist import Copyist
 from rtbci.tasks.talk.offers import Offer
 from rtbci.tasks.talk.preferences import PAUSES
+from rtbci.tasks.talk.talker import Talker
 
 
-class FlashedTalk(Selecting):
+class FlashedTalk(Talker, Selecting):
     GUARDS: ClassVar = {"call": 1, "wake": 1}
 
     def __init__(
@@ -35,30 +36,6 @@ class FlashedTalk(Selecting):
         self.talk, self._copyist, self._usual_timing = talk, copyist, timing
         self._has_just_rested = False
         super().__init__(talk, timing, rule, seed, opening, weigher)
-
-    @property
-    def summary(self) -> str:
-        return self.talk.summary
-
-    def step(
-        self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
-    ) -> list[Decision]:
-        return [*self.talk.step(now, events), *super().step(now, events, decisions)]
-
-    def close(self) -> None:
-        self.talk.close()
-
-    @property
-    def _has_goal(self) -> bool:
-        return self._copyist is not None
-
-    @property
-    def _is_done(self) -> bool:
-        return self._copyist is not None and self._copyist.is_done
-
-    @property
-    def _copied(self) -> int:
-        return self._copyist.characters if self._copyist else 0
 
     def _on_event(self, event: Event) -> Iterator[Decision]:
         if event.name == OFFER:

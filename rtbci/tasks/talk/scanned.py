@@ -14,6 +14,7 @@ from rtbci.tasks.talk.conversation import Conversation
 from rtbci.tasks.talk.copyist import Copyist
 from rtbci.tasks.talk.offers import Offer
 from rtbci.tasks.talk.preferences import STEPS
+from rtbci.tasks.talk.talker import Talker
 
 _FEW = 6  # keys; a page with no more is scanned key by key
 _TIME_TO_HEAR = 0.8  # seconds
@@ -30,7 +31,7 @@ def needs_confirming(hit_rate: float, false_per_minute: float, step: float) -> b
     return false_per_key(hit_rate, false_per_minute, step) >= _FALSE_TO_CONFIRM
 
 
-class ScannedTalk(Scanning):
+class ScannedTalk(Talker, Scanning):
     """At rest nothing moves or speaks, until an activation has call and wake scanned once.
 
     A switch fires by itself about once a minute, so both are confirmed twice. A key that speaks
@@ -52,30 +53,6 @@ class ScannedTalk(Scanning):
         self.talk, self._copyist, self._usual_step = talk, copyist, step
         self._is_stirred, self._confirms_all = False, confirms_all
         self._doubted: int | None = None  # the key that awaits a second activation
-
-    @property
-    def summary(self) -> str:
-        return self.talk.summary
-
-    def step(
-        self, now: float, events: Sequence[Event], decisions: Sequence[Decision]
-    ) -> list[Decision]:
-        return [*self.talk.step(now, events), *super().step(now, events, decisions)]
-
-    def close(self) -> None:
-        self.talk.close()
-
-    @property
-    def _is_done(self) -> bool:
-        return self._copyist is not None and self._copyist.is_done
-
-    @property
-    def _has_goal(self) -> bool:
-        return self._copyist is not None
-
-    @property
-    def _copied(self) -> int:
-        return self._copyist.characters if self._copyist else 0
 
     @property
     def _is_still(self) -> bool:
