@@ -9,6 +9,8 @@ from rtbci import Event, Profile, read_recording
 from rtbci.storage.toml_files import named_files
 
 REPLAY = ("--headless", "--speed", "max", "--json")
+LIVE = ("--source", "lsl:speller", "--user", "u", "--json")
+PATIENT = ("--duration", 400)  # A run ends with its text; this only ends one that is stuck.
 MUSE = ("--event", "2=flash/target", "--event", "1=flash/nontarget")
 
 
@@ -133,30 +135,39 @@ def test_bad_input_is_refused_before_anything_starts(rtbci, tmp_path, home):
     assert not home.exists()
 
 
-@pytest.mark.slow
-def test_the_real_window_spells_over_lsl_with_no_profile_and_then_with_a_calibration(
-    rtbci, tmp_path, monkeypatch
-):
+@pytest.fixture
+def brisk(tmp_path, monkeypatch):
+    """A fast layout, while a simulated participant streams as `speller`."""
     pytest.importorskip("PyQt6.QtGui", exc_type=ImportError)
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-    brisk = tmp_path / "brisk.toml"
+    file = tmp_path / "brisk.toml"
     layout = named_files("paradigms")["regions"].read_text("utf-8").partition("[timing]")[0]
-    brisk.write_text(layout + "[timing]\nflash = 0.067\ndark = 0.067\npause = 1.0\n", "utf-8")
-    live = ("--source", "lsl:speller", "--user", "u", "--json")
+    file.write_text(layout + "[timing]\nflash = 0.067\ndark = 0.067\npause = 1.0\n", "utf-8")
     with rtbci_process(
         "emulate", "sim:strong", "--name", "speller", stderr=subprocess.PIPE
     ) as emulator:
         try:
             emulator.stderr.readline()
-            new = ("--no-calibration", "--paradigm", brisk, "--duration", 200, *live, "--user", "v")
-            assert rtbci("spell", "--text", "YES", *new).lines("text")[-1]["text"].strip() == "YES"
-            recorded = rtbci("record", brisk, "--text", "PEBBLE", *live)
-            assert "photosensitive" in recorded.err
-            file = recorded.lines()[0]["path"]
-            assert calibrate(rtbci, file, "--paradigm", brisk, "--channels", 8).status == 0
-            typed = rtbci("spell", "--text", "MX85+Z&", "--duration", 400, *live)
+            yield file
         finally:
             emulator.kill()
+
+
+@pytest.mark.slow
+def test_the_real_window_spells_over_lsl_with_no_profile(rtbci, brisk):
+    typed = rtbci(
+        "spell", "--text", "YES", "--no-calibration", "--paradigm", brisk, *LIVE, *PATIENT
+    )
+    assert typed.lines("text")[-1]["text"].strip() == "YES"
+
+
+@pytest.mark.slow
+def test_the_real_window_records_and_spells_over_lsl(rtbci, brisk):
+    recorded = rtbci("record", brisk, "--text", "PEBBLE", *LIVE)
+    assert "photosensitive" in recorded.err
+    file = recorded.lines()[0]["path"]
+    assert calibrate(rtbci, file, "--paradigm", brisk, "--channels", 8).status == 0
+    typed = rtbci("spell", "--text", "MX85+Z&", *LIVE, *PATIENT)
     assert typed.lines("text")[-1]["text"] == "MX85+Z&"
     assert "frames were late" in typed.err
 

@@ -28,10 +28,13 @@ def test_loss_beyond_the_counter_is_counted(board_file):
 
 
 def test_markers_come_and_stamps_map_to_our_clock():
+    began = time.perf_counter()  # The board streams from the moment that it is opened.
     with BrainFlowSource("-1", {}) as source:
-        began = time.perf_counter()
         _Board(-1, BrainFlowInputParams()).insert_marker(7)
         chunks = read_all(source, 400)
+        while not delivered(chunks)[3]:  # A slow opening may have left 400 samples waiting.
+            chunks += read_all(source, chunks[-1].stop + 1)
+            assert chunks[-1].stop < 10_000, "the marker never came"
         assert began < chunks[-1].stamps[-1] + source.clock_offset() < time.perf_counter() + 0.01
     assert [event.name for event in delivered(chunks)[3]] == ["7"]
     assert source.info.eeg_names[:3] == ("Fz", "C3", "Cz")

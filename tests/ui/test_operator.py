@@ -286,9 +286,9 @@ def test_a_new_user_types_with_no_calibration(operator):
     use = operator.use
     select(use.activity, "uncalibrated")
     assert use.borrows.isVisible() and use.options["no_adapt"].isHidden()
-    operator.qtbot.keyClicks(use.text, "hi")
+    operator.qtbot.keyClicks(use.text, "hello there")
     operator.click(use.fast)
     operator.click(use.start)
     operator.wait(use.report.isEnabled)
-    assert "Typed: HI" in use.result.text()
-    assert "learned" in use.note.text()
+    assert "Typed: HELLO THERE" in use.result.text()
+    assert "What it learned is now calibration 1" in use.note.text()
