@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtGui import QGuiApplication, QImage, QPixmap
 
@@ -30,7 +31,7 @@ USER, CONNECT, CHECK, RECORD, CALIBRATE, USE, TALK, RECORDINGS = range(8)
 
 
 class Photographer(Demo):
-    def __init__(self, window, scene: str, cleanup: ExitStack) -> None:
+    def __init__(self, window: Any, scene: str, cleanup: ExitStack) -> None:
         super().__init__(window, "p07", "", 0)
         self._scene, self._cleanup = scene, cleanup
 
@@ -123,7 +124,7 @@ class Photographer(Demo):
         yield self._window.call.isVisible
         self._take("call", self._window.grab().copy(0, 0, 1366, 220))
 
-    def _open(self, number: int):
+    def _open(self, number: int) -> Any:
         self._window.go_to(number)
         return self._window.pages[number]
 
@@ -135,7 +136,7 @@ class Photographer(Demo):
         if traits:
             self._sitting.options = replace(self._sitting.options, connection=traits)
 
-    def _start_recording(self, protocol: str, is_fast: bool = True):
+    def _start_recording(self, protocol: str, is_fast: bool = True) -> Any:
         record = self._open(RECORD)
         select(record.protocol, protocol)
         record.fast.setChecked(is_fast)
@@ -149,7 +150,7 @@ class Photographer(Demo):
         yield lambda: calibrate.kept
         yield seconds(2)
 
-    def _start_using(self, activity: str, display: str, text: str = ""):
+    def _start_using(self, activity: str, display: str, text: str = "") -> Any:
         use = self._open(USE)
         select(use.activity, activity)
         select(use.keyboard, "talk")

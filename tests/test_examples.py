@@ -50,4 +50,4 @@ def test_adding_a_decoder(example):
 @pytest.mark.parametrize("name", rtbci.__all__)
 def test_each_public_name_loads_and_is_in_the_manual(name):
     assert getattr(rtbci, name).__doc__ or name == "Array"  # a type alias can have none
-    assert f"`{name}" in (ROOT / "docs" / "api.md").read_text()
+    assert f"### `{name}`" in (ROOT / "docs" / "api-reference.md").read_text("utf-8")

@@ -25,6 +25,7 @@ def _finite_array(value: Any) -> Floats:
     return array
 
 
+# The type of a field of a `Model` that holds a NumPy array of finite numbers.
 Array: TypeAlias = Annotated[Signal, PlainValidator(_finite_array)]
 
 

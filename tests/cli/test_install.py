@@ -1,17 +1,13 @@
 """`rtbci devices` and `rtbci doctor`, and what still works when a library is missing."""
 
-import re
 import subprocess
 import sys
 from functools import partial
-from pathlib import Path
 
 import pylsl
 import pytest
 from support import CommandResult
-from typer.main import get_command
 
-from rtbci.cli import application
 from rtbci.sources.lsl import scope
 
 
@@ -61,20 +57,3 @@ def test_brainflow_loads_without_pkg_resources():
     record = ("record", "free", "--source", "brainflow:synthetic", "--duration", "0.2")
     result = run_after("sys.modules['pkg_resources'] = None", *record)
     assert result.status == 0, result.err
-
-
-def test_the_manual_names_every_command_and_its_links_lead_somewhere():
-    root = Path(__file__).parents[2]
-    commands = (root / "docs" / "commands.md").read_text("utf-8")
-    assert [
-        name for name in get_command(application()).commands if f"`rtbci {name}" not in commands
-    ] == []
-    for page in (root / "README.md", *root.glob("docs/**/*.md")):
-        for target, anchor in re.findall(
-            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
-        ):
-            linked = page.parent / target if target else page
-            assert linked.exists(), (page, target)
-            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M) if anchor else []
-            slugs = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
-            assert not anchor or anchor in slugs, (page, target, anchor)

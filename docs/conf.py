@@ -1,0 +1,23 @@
+"""Builds the manual as a site: `python -m sphinx -W docs docs/_build`."""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent / "_site"))
+
+project = "rtbci"
+extensions = ["myst_parser", "contents", "files_outside", "mathml"]
+source_suffix = {".md": "markdown"}
+exclude_patterns = ["_build", "_site"]
+highlight_language = "text"
+smartquotes = False  # they would turn the -- of an option into a dash
+
+myst_enable_extensions = ["dollarmath", "html_image"]
+myst_heading_anchors = 4
+
+html_theme = "furo"
+html_title = "The rtbci manual"
+html_math_renderer = "mathml"
+html_static_path = ["_site/static"]
+html_css_files = ["manual.css"]
+html_copy_source = html_show_copyright = html_use_index = False
