@@ -10,10 +10,9 @@ from rtbci.core.errors import InputError
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Chunk, Floats, Signal, StreamInfo
 from rtbci.dsp.filters import IirFilter, butterworth
-from rtbci.dsp.montages import picked
 from rtbci.dsp.reference import Reference
 from rtbci.dsp.resampling import Resampler
-from rtbci.dsp.screening import UnfitSampleFinder
+from rtbci.dsp.screening import Screening
 
 logger = logging.getLogger(__name__)
 
@@ -44,20 +43,18 @@ class Picker:
     """The chosen channels, re-referenced as the source asks, with NaN for each unfit sample."""
 
     def __init__(self, info: StreamInfo, channels: Sequence[str]) -> None:
-        self._columns = np.array(info.indices(channels), dtype=np.int64)
+        self._columns = info.indices(channels)
         self._reference_columns = info.indices(info.reference)
         self._rate = info.rate
         self._expected: int | None = None
 
     def __call__(self, chunk: Chunk) -> Floats:
         if chunk.after_gap or chunk.start != self._expected:
-            self._screen = UnfitSampleFinder(self._rate, len(self._columns))
+            self._screen = Screening(self._rate, self._columns)
             self._reference = Reference(self._rate, self._reference_columns)
         self._expected = chunk.stop
         data = np.ascontiguousarray(chunk.data, dtype=np.float64)
-        raw, referenced = picked(data, self._columns, self._reference(data))
-        referenced[self._screen(raw, referenced)] = np.nan
-        return referenced
+        return self._screen(data, self._reference(data))
 
 
 class FrontEnd:
@@ -85,12 +82,13 @@ class FrontEnd:
         self._index = 0
         self._restart(0)
 
-    def process(self, chunk: Chunk) -> Iterator[Frames]:
+    def process(self, chunk: Chunk, picked: Signal | None = None) -> Iterator[Frames]:
+        """A caller with a Picker of its own may always give these channels of it as `picked`."""
         if chunk.after_gap:
             self._expected = -1
         if not len(chunk):
             return
-        own = self._pick(chunk)
+        own = self._pick(chunk) if picked is None else picked
         runs = [(chunk.start, own)] if self._each_alone else _finite_runs(own, chunk.start)
         for start, data in runs:
             if start != self._expected:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtbci.core.channels import standard_name
-from rtbci.core.stream import Chunk, Floats, StreamInfo
+from rtbci.core.stream import Chunk, Floats, Signal, StreamInfo
 from rtbci.decoders.front_end import Picker
 from rtbci.dsp.artefacts import KINDS, ArtefactWatch
 from rtbci.dsp.quality import UNUSABLE, QualityMonitor
@@ -36,14 +36,14 @@ class Holds:
     def __init__(self, info: StreamInfo, channels: Sequence[str]) -> None:
         eyes = blink_channels(info)
         self._rate = info.rate
-        self._pick = Picker(info, [*eyes, *channels])
+        self.pick, self.own_columns = Picker(info, [*eyes, *channels]), slice(len(eyes), None)
         self._artefacts = ArtefactWatch(info.rate, len(eyes) + len(channels), len(eyes))
         self._electrodes = QualityMonitor(info, channels)
         self._bad: set[str] = set()
         self._expected = 0
         self.failures: list[float] = []  # when, within the latest chunk, an electrode went bad
 
-    def reasons(self, chunk: Chunk, times: Floats) -> np.ndarray:
+    def reasons(self, chunk: Chunk, picked: Signal, times: Floats) -> np.ndarray:
         """A place in REASONS for each of `times`, which are those of samples in the chunk."""
         self.failures = []
         if chunk.after_gap or (len(chunk) and chunk.start != self._expected):
@@ -52,7 +52,7 @@ class Holds:
             return np.zeros(0, dtype=np.int8)
         self._expected = chunk.stop
         rows = (times * self._rate + 0.5).astype(np.int64) - chunk.start
-        reasons = self._artefacts(self._pick(chunk))[rows]
+        reasons = self._artefacts(picked)[rows]
         was_bad, changes = bool(self._bad), self._electrodes.process(chunk)
         if was_bad or changes:
             held = np.full(len(times), was_bad)

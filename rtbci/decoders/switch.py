@@ -11,7 +11,7 @@ from pydantic import Field
 
 from rtbci.core.decisions import Activation, Decision, Hold, Sensitivity, SwitchLevel
 from rtbci.core.events import ARM, DISARM, LESS, MORE, SENSITIVITY, Event
-from rtbci.core.stream import Chunk, Floats, StreamInfo
+from rtbci.core.stream import Chunk, Floats, Signal, StreamInfo
 from rtbci.decoders import holds
 from rtbci.decoders.base import Model
 from rtbci.decoders.front_end import Frames, FrontEnd
@@ -23,10 +23,10 @@ class Detector(ABC):
     def __init__(self, front_end: FrontEnd) -> None:
         self._front_end = front_end
 
-    def levels(self, chunk: Chunk) -> tuple[Floats, Floats]:
+    def levels(self, chunk: Chunk, picked: Signal | None = None) -> tuple[Floats, Floats]:
         """Times, and how much the signal looks like a movement then. NaN until it is full."""
         parts = [np.empty((2, 0))]
-        for frames in self._front_end.process(chunk):
+        for frames in self._front_end.process(chunk, picked):
             if frames.index == 0:
                 self._restart()
             parts.append(self._levels_of(frames))
@@ -87,12 +87,14 @@ class HeldDetector:
 
     def levels(self, chunk: Chunk) -> tuple[Floats, Floats, np.ndarray]:
         """Times, levels and places in `holds.REASONS`. A level is NaN where there is a reason."""
-        times, levels = self._detector.levels(chunk)
-        reasons = self._watch.reasons(chunk, times)
+        watch = self._watch
+        picked = watch.pick(chunk) if len(chunk) else chunk.data
+        times, levels = self._detector.levels(chunk, picked[:, watch.own_columns])
+        reasons = watch.reasons(chunk, picked, times)
         if len(times):
             reasons[np.isnan(levels)] = holds.GAP
             levels[reasons > 0] = np.nan
-        if failures := self._watch.failures:  # A dead electrode leaves the detector with no times.
+        if failures := watch.failures:  # A dead electrode leaves the detector with no times.
             places = np.searchsorted(times, failures, "right")
             times, levels = np.insert(times, places, failures), np.insert(levels, places, np.nan)
             reasons = np.insert(reasons, places, holds.ELECTRODE)
@@ -101,6 +103,8 @@ class HeldDetector:
 
 class Switch:
     """The operator's events, which set its sensitivity or disarm it, act from their own time."""
+
+    leaves_samples_alone = True
 
     def __init__(self, model: SwitchModel, detector: HeldDetector) -> None:
         self._model, self._detector = model, detector

@@ -7,46 +7,81 @@ from rtbci.dsp.compiled import kernel
 
 
 @kernel
+def gather(rows: Signal, columns: np.ndarray, block: Signal, filled: int) -> None:
+    """Copy those columns into the block, after the rows that are filled."""
+    for n in range(len(rows)):
+        for k in range(len(columns)):
+            block[np.uint64(filled + n), k] = rows[n, columns[k]]
+
+
+@kernel
 def measure_block(
     block: Signal, reference: np.ndarray, basis: Floats, flat: float, low: float, high: float
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Each channel's lowest value, range, share of samples from `high` up or `low` down, weights
-    on the orthonormal `basis`, and the sum of squares that those leave.
+) -> Floats:
+    """A column for each channel, of its lowest value, range, share of samples from `high` up or
+    `low` down, the sum of squares that the orthonormal `basis` leaves, and its weights on that.
 
     The last two are taken after subtracting what the `reference` channels have in common. A channel
     with a value that is not finite counts as all 0.
     """
     length, count = block.shape
-    lowest, highest, at_rails, total = (
-        block[0].copy(),
-        block[0].copy(),
-        np.zeros(count),
-        np.zeros(count),
-    )
-    for n in range(length):
-        for c in range(count):
-            value = block[n, c]
-            lowest[c], highest[c] = min(lowest[c], value), max(highest[c], value)
-            at_rails[c] += (value <= low) | (value >= high)
-            total[c] += value
-    is_finite = np.isfinite(total)
-    lowest, swing = np.where(is_finite, lowest, 0.0), np.where(is_finite, highest - lowest, 0.0)
-    common = _medians(block, lowest, reference[swing[reference] >= flat])
-    weights, rest, row = np.zeros((basis.shape[1], count)), np.zeros(count), np.empty(count)
-    for n in range(length):
-        for c in range(count):
-            row[c] = block[n, c] - lowest[c] - common[n]
-            rest[c] += row[c] * row[c]
-        for k in range(len(weights)):
-            share = basis[n, k]
-            for c in range(count):
-                weights[k, c] += share * row[c]
+    measures = np.zeros((4 + basis.shape[1], count))
+    lowest, swing, at_rails, rest = measures[0], measures[1], measures[2], measures[3]
+    is_finite = _extremes(block, lowest, swing)
     for c in range(count):
-        for k in range(len(weights)):
-            weights[k, c] = weights[k, c] if is_finite[c] else 0.0
-            rest[c] -= weights[k, c] ** 2
+        if is_finite[c] and (lowest[c] <= low or swing[c] >= high):
+            for n in range(length):
+                at_rails[c] += (block[n, c] <= low) | (block[n, c] >= high)
+            at_rails[c] /= length
+        lowest[c], swing[c] = (lowest[c], swing[c] - lowest[c]) if is_finite[c] else (0.0, 0.0)
+    common = _medians(block, lowest, reference[swing[reference] >= flat])
+    _project(block, lowest, common, basis, rest, measures[4:])
+    for c in range(count):
+        for k in range(4, len(measures)):
+            measures[k, c] = measures[k, c] if is_finite[c] else 0.0
+            rest[c] -= measures[k, c] ** 2
         rest[c] = max(rest[c], 0.0) if is_finite[c] else 0.0
-    return lowest, swing, np.where(is_finite, at_rails / length, 0.0), weights, rest
+    return measures
+
+
+# Both of these take four rows at a time, which spares most of the writes.
+@kernel
+def _extremes(block: Signal, lowest: Floats, highest: Floats) -> np.ndarray:
+    """Gives which channels are finite throughout."""
+    last, total = len(block) - 1, np.zeros(len(lowest))
+    for c in range(len(total)):
+        lowest[c] = highest[c] = block[0, c]
+    for n in range(0, len(block), 4):
+        for c in range(len(total)):
+            least, most, added = lowest[c], highest[c], total[c]
+            for k in range(4):
+                value = block[np.uint64(min(n + k, last)), c]
+                least = value if value < least else least
+                most = value if value > most else most
+                added += value
+            lowest[c], highest[c], total[c] = least, most, added
+    return np.isfinite(total)
+
+
+@kernel
+def _project(
+    block: Signal, offsets: Floats, common: Floats, basis: Floats, squares: Floats, weights: Floats
+) -> None:
+    last, count = len(block) - 1, len(offsets)
+    four = np.zeros((4, count))
+    for n in range(0, len(block), 4):
+        for k in range(4):
+            row = np.uint64(min(n + k, last))
+            shared, counts = common[row], 1.0 if n + k <= last else 0.0
+            for c in range(count):
+                four[k, c] = counts * (block[row, c] - offsets[c] - shared)
+        for c in range(count):
+            squares[c] += four[0, c] ** 2 + four[1, c] ** 2 + four[2, c] ** 2 + four[3, c] ** 2
+        for k in range(len(weights)):
+            w, x = basis[n, k], basis[min(n + 1, last), k]
+            y, z = basis[min(n + 2, last), k], basis[min(n + 3, last), k]
+            for c in range(count):
+                weights[k, c] += w * four[0, c] + x * four[1, c] + y * four[2, c] + z * four[3, c]
 
 
 @kernel

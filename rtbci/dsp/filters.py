@@ -8,6 +8,9 @@ from scipy import signal
 from rtbci.core.stream import Floats, Signal
 from rtbci.dsp.compiled import kernel
 from rtbci.dsp.history import History
+from rtbci.dsp.lanes import in_whole_lanes
+
+_TILE = 64  # rows, which stay in the fastest cache while every section goes over them
 
 
 class IirFilter:
@@ -20,13 +23,16 @@ class IirFilter:
     def __init__(self, sections: Floats, channel_count: int) -> None:
         self._sections = np.array(sections, dtype=np.float64)
         self._steady = signal.sosfilt_zi(self._sections)
-        self._state = np.full((len(sections), 2, channel_count), np.nan)
+        self._channel_count = channel_count
+        self._state = np.zeros((len(sections), 2, in_whole_lanes(channel_count)))
+        self._state[:, :, :channel_count] = np.nan
+        self._tile = np.zeros((_TILE, self._state.shape[2]))
 
     def __call__(self, data: Signal) -> Signal:
         output = np.array(data, dtype=np.float64, order="C")
-        if output.shape[1] != self._state.shape[2]:
-            raise ValueError(f"expected {self._state.shape[2]} channels; got {output.shape[1]}")
-        _cascade(self._sections, self._steady, self._state, output)
+        if output.shape[1] != self._channel_count:
+            raise ValueError(f"expected {self._channel_count} channels; got {output.shape[1]}")
+        _cascade(self._sections, self._steady, self._state, self._tile, output)
         return output
 
 
@@ -47,34 +53,53 @@ def notch(rate: float, frequency: float, width: float = 2.0) -> Floats:
 
 
 @kernel
-def _cascade(sections: Floats, steady: Floats, state: Floats, data: Signal) -> None:
+def _cascade(sections: Floats, steady: Floats, state: Floats, tile: Floats, data: Signal) -> None:
     values, holes = data.reshape(-1), 0
     for n in range(len(values)):
         holes += not abs(values[n]) < np.inf
     # Only after a value that is not finite can a channel need to start again.
-    stride = 1 if holes else max(len(data), 1)
+    stride = 1 if holes else len(tile)
     for start in range(0, len(data), stride):
+        length = min(stride, len(data) - start)
         for c in range(data.shape[1]):
             if not np.isfinite(state[-1, 0, c]):
                 for s in range(len(sections)):
                     state[s, 0, c] = steady[s, 0] * data[start, c]
                     state[s, 1, c] = steady[s, 1] * data[start, c]
-        _run_sections(sections, state, data[start : start + stride])
+        for n in range(length):
+            for c in range(data.shape[1]):
+                tile[n, c] = data[np.uint64(start + n), c]
+        _run_sections(sections, state, tile, length)
+        for n in range(length):
+            for c in range(data.shape[1]):
+                data[np.uint64(start + n), c] = tile[n, c]
 
 
 @kernel
-def _run_sections(sections: Floats, state: Floats, data: Signal) -> None:
+def _run_sections(sections: Floats, state: Floats, data: Signal, length: int) -> None:
     """In this order, and with no slices, the channels go through the vector unit together."""
     for s in range(len(sections)):
-        b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
-        a1, a2 = sections[s, 4], sections[s, 5]
-        for n in range(len(data)):
+        b = sections[s, 0], sections[s, 1], sections[s, 2]
+        a = sections[s, 4], sections[s, 5]
+        for four in range(length // 4):  # at a time, for which the state stays in registers
             for c in range(data.shape[1]):
-                x = data[n, c]
-                y = b0 * x + state[s, 0, c]
-                state[s, 0, c] = b1 * x - a1 * y + state[s, 1, c]
-                state[s, 1, c] = b2 * x - a2 * y
-                data[n, c] = y
+                held = state[s, 0, c], state[s, 1, c]
+                for k in range(4):
+                    n = np.uint64(4 * four + k)
+                    data[n, c], held = _section(data[n, c], held, b, a)
+                state[s, 0, c], state[s, 1, c] = held
+        for last in range(length - length % 4, length):
+            for c in range(data.shape[1]):
+                n, held = np.uint64(last), (state[s, 0, c], state[s, 1, c])
+                data[n, c], (state[s, 0, c], state[s, 1, c]) = _section(data[n, c], held, b, a)
+
+
+@kernel
+def _section(
+    x: float, held: tuple[float, float], b: tuple[float, float, float], a: tuple[float, float]
+) -> tuple[float, tuple[float, float]]:
+    y = b[0] * x + held[0]
+    return y, (b[1] * x - a[0] * y + held[1], b[2] * x - a[1] * y)
 
 
 class FirFilter:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rtbci.core.events import QUALITY, Event
 from rtbci.core.stream import Chunk, Floats, StreamInfo
+from rtbci.dsp.lanes import in_whole_lanes
 
 GOOD, FLAT, RAILED, NOISY, MAINS, DRIFTING = STATES = (
     "good",
@@ -60,16 +61,19 @@ class QualityMonitor:
     """Every channel starts as good. Values that are not finite count as flat."""
 
     def __init__(self, info: StreamInfo, channels: Sequence[str] | None = None) -> None:
+        from rtbci.dsp import block_measures  # late, as windows import this module
+
+        self._gather, self._measure = block_measures.gather, block_measures.measure_block
         self.channels = tuple(info.eeg_names if channels is None else channels)
         self._info = info
         judged, reference = info.indices(self.channels), info.indices(info.reference)
         reference = reference[:: max(len(reference) // _ENOUGH_REFERENCE, 1)]
         columns = list(dict.fromkeys(judged + reference))
-        self._columns = np.array(columns, dtype=np.int64)
+        self._columns = np.array(columns, dtype=np.uint64)
         self._judged = np.array([columns.index(column) for column in judged], dtype=np.int64)
         self._reference = np.array([columns.index(column) for column in reference], dtype=np.int64)
         length = max(round(_BLOCK_SECONDS * info.rate), 8)
-        self._block = np.empty((length, len(self._columns)))
+        self._block = np.zeros((length, in_whole_lanes(len(columns))))
         self._filled = self._expected = 0
         self._basis = _basis(length, info.rate)
         self._states, self._latest, self._streaks = np.zeros((3, len(judged)), dtype=int)
@@ -86,9 +90,9 @@ class QualityMonitor:
         self._expected = chunk.stop
         changes, row = [], 0
         while row < len(chunk):
-            rows = np.asarray(chunk.data[row : row + len(self._block) - self._filled], float)
-            rows.take(
-                self._columns, 1, self._block[self._filled : self._filled + len(rows)], "clip"
+            rows = chunk.data[row : row + len(self._block) - self._filled]
+            self._gather(
+                np.ascontiguousarray(rows, float), self._columns, self._block, self._filled
             )
             self._filled, row = self._filled + len(rows), row + len(rows)
             if self._filled == len(self._block):
@@ -98,6 +102,8 @@ class QualityMonitor:
 
     def _changes(self, time: float) -> list[Change]:
         seen = self._verdicts()
+        if not (seen.any() or self._states.any() or self._latest.any()):
+            return []
         self._streaks = np.where(seen == self._latest, self._streaks + 1, 1)
         self._latest = seen
         changed = np.flatnonzero((seen != self._states) & (self._streaks >= _PERSISTENCE[seen]))
@@ -105,13 +111,12 @@ class QualityMonitor:
         return [Change(time, self.channels[n], STATES[seen[n]]) for n in changed]
 
     def _verdicts(self) -> np.ndarray:
-        from rtbci.dsp.block_measures import measure_block  # late, as windows import this module
-
         low, high = self._info.rails or (-np.inf, np.inf)
         margin = 1e-4 * (high - low) if self._info.rails else 0.0
-        level, swing, at_rails, weights, rest = measure_block(
+        measures = self._measure(
             self._block, self._reference, self._basis, _FLAT_RANGE, low + margin, high - margin
-        )
+        )[:, : len(self._columns)]
+        (level, swing, at_rails, rest), weights = measures[:4], measures[4:]
         length, flat = len(self._block), swing < _FLAT_RANGE
         noise = np.sqrt(rest / length)
         typical = median(noise[~flat].tolist() or [0])

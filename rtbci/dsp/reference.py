@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtbci.core.stream import Floats, Signal
-from rtbci.dsp.compiled import kernel
+from rtbci.dsp.compiled import kernel, reordering_kernel
 
 FEWEST_TO_OUTVOTE = 3  # electrodes; of two that disagree, either may be the bad one
 _ODD_STEP = 500.0  # microvolts in one sample, beyond the step of the median electrode
@@ -20,7 +20,7 @@ class Reference:
     """
 
     def __init__(self, rate: float, columns: Sequence[int]) -> None:
-        self._columns = np.array(columns, dtype=np.int64)
+        self._columns = np.array(columns, dtype=np.uint64)
         self._rest = max(round(_REST_SECONDS * rate), 2)
         self._previous = np.full(len(columns), np.nan)
         self._resting = np.zeros(len(columns), dtype=np.int64)
@@ -28,28 +28,30 @@ class Reference:
 
     def __call__(self, data: Signal) -> Signal:
         """One value for each row: 0 with no columns, and NaN where none is a number."""
-        if not len(self._columns):
-            return np.zeros(len(data))
-        return _means(data, self._columns, self._rest, self._previous, self._resting, self._state)
+        means = np.zeros(len(data))
+        if len(self._columns):
+            _average(
+                data, self._columns, self._rest, self._previous, self._resting, self._state, means
+            )
+        return means
 
 
 @kernel
-def _means(
+def _average(
     data: Signal,
     columns: np.ndarray,
     rest: int,
     previous: Floats,
     resting: np.ndarray,
     state: Floats,
-) -> Floats:
-    means, row = np.empty(len(data)), np.empty(len(columns))
+    means: Floats,
+) -> None:
+    row = np.empty(len(columns))
     is_whole = not resting.any()
     for n in range(len(data)):
-        total, odd = 0.0, 0
         for k in range(len(row)):
-            row[k] = data[n, np.uint64(columns[k])]
-            total += row[k]
-            odd += not abs(row[k] - previous[k]) <= _ODD_STEP
+            row[k] = data[n, columns[k]]
+        total, odd = _total_and_odd(row, previous)
         if is_whole and not odd:
             state[0] = total / len(row) + state[1]
         else:
@@ -58,7 +60,16 @@ def _means(
         means[n] = state[0]
         for k in range(len(row)):
             previous[k] = row[k]
-    return means
+
+
+@reordering_kernel
+def _total_and_odd(row: Floats, previous: Floats) -> tuple[float, int]:
+    """Every row is added in the same order, so any chunking still gives the same bits."""
+    total, odd = 0.0, 0
+    for k in range(len(row)):
+        total += row[k]
+        odd += not abs(row[k] - previous[k]) <= _ODD_STEP
+    return total, odd
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The engine: source, ring buffer, decoder, task, outputs and recording, in one thread."""
+"""The engine: source, decoder, task, outputs and recording, in one thread."""
 
 import logging
 import math
@@ -24,7 +24,6 @@ from rtbci.core.events import (
     Event,
     is_command,
 )
-from rtbci.core.ring_buffer import RingBuffer
 from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.decoders.base import Decoder
 from rtbci.engine.ages import SampleAges, unbroken_clock
@@ -47,8 +46,7 @@ logger = logging.getLogger(__name__)
 
 DecoderFactory = Callable[[StreamInfo], Decoder]
 
-_BUFFER_SECONDS = 10.0
-_LONGEST_PART = 2048  # samples
+_LONGEST_PART = 2048  # samples; more would not stay in the processor's cache
 _CONTROLS = (ARM, DISARM, SENSITIVITY)
 
 
@@ -149,7 +147,7 @@ class Engine:
 
     def view(self, low: float | None, high: float | None, mains: float | None) -> None:
         """Prepare the signal for a scope, with these filters in Hz."""
-        self._viewer = self._viewer or Viewer(self.info, self.buffer)
+        self._viewer = self._viewer or Viewer(self.info)
         self._viewer.set_filters(low, high, mains)
 
     def views(self) -> list[ScopeView]:
@@ -190,10 +188,9 @@ class Engine:
 
     def _fit_to(self, info: StreamInfo) -> None:
         self.info = info
-        self.buffer = RingBuffer(math.ceil(_BUFFER_SECONDS * info.rate), len(info.channels))
-        self._reader = self.buffer.reader()
+        self._expected: int | None = 0  # where the next sample lies, unless there is a gap
         if self._viewer is not None:
-            self._viewer.follow(info, self.buffer)
+            self._viewer.follow(info)
         self._electrodes = ElectrodeWatch(info)
         self.decoder: Decoder | None = None
         if self._make_decoder is not None:
@@ -294,9 +291,18 @@ class Engine:
         if self.decoder is not None and chunk.events:
             unlabelled = tuple(e for e in chunk.events if e.name.startswith((FLASH, *_CONTROLS)))
             decisions += self.decoder.process(Chunk(chunk.data[:0], chunk.start, unlabelled))
-        # Longer parts would overrun the decoder's cursor, or the processor's cache.
-        for part in chunk.split(min(self.buffer.capacity, _LONGEST_PART)):
-            self.buffer.write(part)
-            for fresh in self._reader.read():
-                decisions += self.decoder.process(fresh) if self.decoder else ()
+        if self._viewer is not None:
+            self._viewer.buffer.write(chunk)
+        if chunk.after_gap:
+            self._expected = None
+        if self.decoder is None or not len(chunk):
+            return tuple(decisions)
+        after_gap, self._expected = chunk.start != self._expected, chunk.stop
+        # Another's decoder might change the samples, which are yet to be recorded.
+        copy = None if getattr(self.decoder, "leaves_samples_alone", False) else True
+        for row in range(0, len(chunk), _LONGEST_PART):
+            part = np.array(chunk.data[row : row + _LONGEST_PART], float, order="C", copy=copy)
+            decisions += self.decoder.process(
+                Chunk(part, chunk.start + row, (), after_gap and not row)
+            )
         return tuple(decisions)

@@ -9,7 +9,7 @@ from support import random_cuts
 from rtbci import read_recording, simulate_recording
 from rtbci.core.stream import Chunk
 from rtbci.dsp.quality import UNUSABLE, Change, QualityMonitor
-from rtbci.dsp.screening import UnfitSampleFinder
+from rtbci.dsp.screening import Screening
 
 RECORDING = simulate_recording(20)
 TIME = np.arange(5 * 256) / 256
@@ -70,5 +70,5 @@ def test_sound_real_electrodes_are_left_in_use(data):
 
 def test_a_leap_is_unfit_at_once_and_a_stuck_value_within_50_ms():
     samples = with_fault(FAULTS["railed"])
-    unfit = UnfitSampleFinder(256, samples.shape[1])(samples, samples)
+    unfit = np.isnan(Screening(256, range(samples.shape[1]))(samples, np.zeros(len(samples))))
     assert np.flatnonzero(unfit.any(axis=1)).tolist() == [1280, *range(1292, 2561)]

@@ -8,9 +8,10 @@ from support import random_cuts
 
 from rtbci.dsp.energy import EnergyNormaliser
 from rtbci.dsp.filters import FirFilter, IirFilter, butterworth, notch
-from rtbci.dsp.montages import Bipolar, picked
+from rtbci.dsp.montages import Bipolar
 from rtbci.dsp.reference import Reference
 from rtbci.dsp.resampling import Resampler
+from rtbci.dsp.screening import Screening
 
 NOISE = np.random.default_rng(0).normal(size=(1500, 3))
 BAND_PASS = butterworth(256, 1, 30)
@@ -36,7 +37,8 @@ def test_any_chunking_gives_the_same_bits(name, seed):
 
 
 def rereferenced(reference):
-    return lambda data: picked(data, np.array([0, 1]), reference(data))[1]
+    screen = Screening(256, [0, 1])
+    return lambda data: screen(data, reference(data))
 
 
 def test_iir_equals_scipy():

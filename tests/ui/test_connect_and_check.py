@@ -9,7 +9,6 @@ import pytest
 
 from rtbci.core.channels import Channel
 from rtbci.core.events import Event
-from rtbci.core.ring_buffer import RingBuffer
 from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.dsp.quality import GOOD, STATES
 from rtbci.engine.step import ScopeView
@@ -142,11 +141,11 @@ def test_check_forgets_the_source_before(operator):
 @pytest.mark.parametrize("size", [1, 16])
 def test_a_dead_input_draws_flat_whatever_the_reference(size):
     names = ["Fz", "Cz", "Pz", "Oz"]
-    info, buffer = info_of(names, reference=tuple(names)), RingBuffer(4096, 4)
-    viewer, data = Viewer(info, buffer), np.random.default_rng(0).normal(0, 20, (1024, 4))
+    info = info_of(names, reference=tuple(names))
+    viewer, data = Viewer(info), np.random.default_rng(0).normal(0, 20, (1024, 4))
     data[:, 1], traces = 0, []
     for chunk in Chunk(data, 0).split(size):
-        buffer.write(chunk)
+        viewer.buffer.write(chunk)
         traces += [view.traces for view in viewer.look(None)]
     spread = np.concatenate(traces)[-256:].std(axis=0)
     assert spread[1] < 0.1 and min(spread[[0, 2, 3]]) > 3

@@ -39,7 +39,9 @@ def hold_reasons(recording: Recording, channels: Sequence[str], times: Floats) -
     return np.concatenate(
         [
             watch.reasons(
-                chunk, times[slice(*np.searchsorted(times * rate + 0.5, (chunk.start, chunk.stop)))]
+                chunk,
+                watch.pick(chunk),
+                times[slice(*np.searchsorted(times * rate + 0.5, (chunk.start, chunk.stop)))],
             )
             for chunk in recording.chunks()
         ]
