@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import rtbci
+from benchmarks.audit import Audit
 from benchmarks.common import Figure, eager_switch, emulator, megabytes, memory_growth, run_command
-from benchmarks.faulty import FAULTS, LongDay, audit
+from benchmarks.faulty import LongDay, faults_within
 from rtbci.sources.base import SourceOptions
 from rtbci.sources.lsl.scope import confine
 from rtbci.sources.opening import open_source
@@ -50,9 +51,14 @@ def day(home: Path, user: str) -> Iterator[Figure]:
             fired.append(decision.time)
         if decision.time > 600 * len(sizes):
             sizes.append(megabytes(os.getpid()))
-    faults = [fault for fault in FAULTS if fault.name != "stall"]  # that takes a real clock
-    yield from audit("24 hours at full speed", out, DAY, fired, faults)
-    yield from memory_growth("24 hours at full speed", sizes)
+    faults = [fault for fault in faults_within(DAY) if fault.name != "stall"]  # needs a real clock
+    name, audit = (
+        f"{DAY / 3600:g} hours at full speed",
+        Audit(rtbci.read_recording(out), DAY, fired),
+    )
+    yield from audit.losses(name)
+    yield from audit.activations(name, faults)
+    yield from memory_growth(name, sizes)
 
 
 def kill_during(work: Callable[[], object], seconds: float) -> None:
@@ -80,9 +86,9 @@ def kills(home: Path, user: str) -> Iterator[Figure]:
         except rtbci.InputError as error:
             found["empty"] += not (out.exists() and out.stat().st_size) or "no signal" in str(error)
         out.unlink(missing_ok=True)
-    yield Figure("recordings killed: open whole", found["opened"])
-    yield Figure("recordings killed before their first write, at 0.2 s", found["empty"])
-    yield Figure("recordings killed: damaged", KILLS - found.total(), at_most=0)
+    yield Figure(f"{KILLS} recordings killed: open whole", found["opened"])
+    yield Figure(f"{KILLS} recordings killed: had written nothing yet", found["empty"])
+    yield Figure(f"{KILLS} recordings killed: damaged", KILLS - found.total(), at_most=0)
     sound = 0
     for number in range(KILLS):
         victim = rtbci.Profile(f"killed-{number}", home)
@@ -92,7 +98,7 @@ def kills(home: Path, user: str) -> Iterator[Figure]:
         )
         whole = [each.number for each in victim.history("switch")]
         sound += whole == victim.numbers("switch") and victim.load("switch").number in whole
-    yield Figure("profiles killed: damaged", KILLS - sound, at_most=0)
+    yield Figure(f"{KILLS} profiles killed while being written: damaged", KILLS - sound, at_most=0)
 
 
 def measure() -> Iterator[Figure]:

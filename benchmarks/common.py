@@ -46,13 +46,33 @@ class Figure:
     at_least: float | None = None
     at_most: float | None = None
 
+    @property
+    def has_target(self) -> bool:
+        return self.at_least is not None or self.at_most is not None
+
+    @property
+    def is_missed(self) -> bool:
+        """A value that is not a number misses any target."""
+        is_enough = self.at_least is None or self.value >= self.at_least
+        return not (is_enough and (self.at_most is None or self.value <= self.at_most))
+
     def __str__(self) -> str:
-        target = ""
-        if self.at_least is not None:
-            target = f">= {self.at_least:g} {'met' if self.value >= self.at_least else 'MISSED'}"
-        if self.at_most is not None:
-            target = f"<= {self.at_most:g} {'met' if self.value <= self.at_most else 'MISSED'}"
-        return f"  {self.name:<68} {self.value:>9.4g} {self.unit:<8} {target}".rstrip()
+        bounds = {"at least": self.at_least, "at most": self.at_most}
+        target = " and ".join(f"{words} {n:g}" for words, n in bounds.items() if n is not None)
+        verdict = f"target {target}: {'MISSED' if self.is_missed else 'met'}" if target else ""
+        value = format(float(self.value), ",.0f" if abs(self.value) >= 1000 else ".4g")
+        return f"  {self.name:<76} {value:>9} {self.unit:<8} {verdict}".rstrip()
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """Yielded in place of figures that cannot be measured here."""
+
+    what: str
+    cure: str
+
+    def __str__(self) -> str:
+        return f"  Skipped: {self.what}. {self.cure}"
 
 
 def data(part: str) -> Path:
@@ -132,7 +152,10 @@ def megabytes(process: int) -> float:
 
 
 def memory_growth(name: str, sizes: Sequence[float]) -> Iterator[Figure]:
+    """The end is the run's last tenth. Warming up takes the first, so the second is compared."""
     tenth = max(len(sizes) // 10, 1)
     early, late = median(sizes[tenth : 2 * tenth]), median(sizes[-tenth:])
-    yield Figure(f"{name}: memory", late, "MB")
-    yield Figure(f"{name}: memory, last tenth against second", late / early, "x", at_most=1.05)
+    yield Figure(f"{name}: memory at the end", late, "MB")
+    yield Figure(
+        f"{name}: memory at the end, against that after warming up", late / early, "x", at_most=1.05
+    )

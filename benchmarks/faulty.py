@@ -1,17 +1,18 @@
-"""Sources with random faults whose last channel counts the samples, and the audit of a run."""
+"""Sources with random faults, whose last channel counts the samples for the audit alone."""
 
+import json
 import sys
+import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+import pylsl
 
 import rtbci
-from benchmarks.common import Figure
-from rtbci.core.decisions import MOST_AGE
 from rtbci.meaning.assembler import Assembler
-from rtbci.sources.base import SourceOptions
+from rtbci.sources.base import SourceOptions, Wrapper
 from rtbci.sources.emulation.amplifier import EmulatedAmplifier
 from rtbci.sources.emulation.connectors import BioSemiConnector
 from rtbci.sources.emulation.faults import EmulatedFault, parse_faults, spoil_electrode
@@ -19,23 +20,60 @@ from rtbci.sources.feed import open_feed
 from rtbci.storage.devices import load_device
 
 FAULTS = parse_faults(["random"], 0)
-_WRAP = 1 << 23  # float32 counts exactly below twice this
+WRAP = 1 << 23  # float32 counts exactly below twice this
 _LOSSES = ("gap", "loss", "silence")
-_NOTICED_WITHIN = 0.1  # seconds; no decision this soon has taken in the fault's samples
+_MOST_DAWDLING = 0.012  # seconds by which the connector may be late to look for samples
+_CALM_END = 10.0  # seconds; a loss at the very end would have no later sample to show it
+
+
+def density(seconds: float) -> float:
+    """A run shorter than an hour has its faults up to four times as close."""
+    return min(max(3600 / seconds, 1), 4)
+
+
+def faults_within(seconds: float) -> list[EmulatedFault]:
+    starts = (fault.start / density(seconds) for fault in FAULTS)
+    moved = (
+        EmulatedFault(fault.name, start, start + fault.stop - fault.start)
+        for fault, start in zip(FAULTS, starts, strict=True)
+    )
+    return [fault for fault in moved if fault.stop < seconds - _CALM_END]
 
 
 class CountingBioSemi(BioSemiConnector):
-    sent = 0
+    def __init__(self) -> None:
+        super().__init__(load_device("biosemi64"), None, None)
+        self.sent, self.sizes = 0, Counter[int]()
 
     def rows(self, data: np.ndarray, codes: np.ndarray, faults: set[str]) -> np.ndarray:
         rows = super().rows(data, codes, faults)
-        rows[:, -1] = np.arange(self.sent, self.sent + len(rows)) % _WRAP
+        rows[:, -1] = np.arange(self.sent, self.sent + len(rows)) % WRAP
         self.sent += len(rows)
+        self.sizes[len(rows)] += 1
         return rows
 
 
+class Dawdling(Wrapper):
+    """Is read at uneven times, so that full packets are followed by remainders of any size."""
+
+    def __init__(self, source: rtbci.Source) -> None:
+        super().__init__(source)
+        self._rng, self._has_begun = np.random.default_rng(0), False
+
+    def read(self, timeout: float = 0.1) -> rtbci.Chunk | None:
+        if self._has_begun:
+            time.sleep(self._rng.uniform(0, _MOST_DAWDLING))
+        else:
+            self._has_begun = True
+            print(pylsl.local_clock(), flush=True)
+        return super().read(timeout)
+
+    def changed(self, chunk: rtbci.Chunk) -> rtbci.Chunk:
+        return chunk
+
+
 class LongDay(rtbci.Source):
-    """Ten simulated minutes over and over, through the stage that places an LSL stream's stamps."""
+    """Ten simulated minutes over and over, in uneven packets that are placed by their stamps."""
 
     precision = "float32"
 
@@ -50,63 +88,35 @@ class LongDay(rtbci.Source):
 
     def _all(self, loop: np.ndarray, seconds: float) -> Iterator[rtbci.Chunk]:
         assembler, rate, rng = Assembler(self.info), self.info.rate, np.random.default_rng(0)
-        faults, victim = iter(FAULTS), self.info.names.index("Cz")
-        fault = next(faults)
-        for start in range(0, round(seconds * rate), 256):
-            places = np.arange(start, start + 256)
+        faults, victim = iter(faults_within(seconds)), self.info.names.index("Cz")
+        fault, stop, total = next(faults), 0, round(seconds * rate)
+        while stop < total:
+            start, stop = stop, min(stop + rng.integers(1, 2 * rate), total)
+            places = np.arange(start, stop)
             rows, times = loop[places % len(loop)], places / rate
-            rows[:, -1] = places % _WRAP
-            fault = next(faults) if fault.stop < times[0] else fault
+            rows[:, -1] = places % WRAP
+            fault = next(faults, fault) if fault.stop < times[0] else fault
             if (struck := (times >= fault.start) & (times < fault.stop)).any():
                 spoil_electrode(spoilt := rows[struck], victim, times[struck], {fault.name})
                 rows[struck] = spoilt
-                is_kept = (rng.random(32) < 0.2).repeat(8) & (fault.name == "loss")
+                is_lucky = (rng.random(len(rows)) < 0.2).repeat(8)[: len(rows)]
+                is_kept = is_lucky & (fault.name == "loss")
                 kept = ~struck | is_kept | (fault.name not in _LOSSES)
                 rows, times = rows[kept], times[kept]
             yield from assembler.add(rows, (1000 + times).tolist())
         yield from assembler.finish()
 
 
-def audit(
-    name: str, path: Path, seconds: float, fired: Sequence[float], faults: Sequence[EmulatedFault]
-) -> Iterator[Figure]:
-    """Compare a recording's marks, and the activations, with what the sender really did."""
-    recording = rtbci.read_recording(path)
-    rate, places = recording.info.rate, np.rint(np.array(fired) * recording.info.rate).astype(int)
-    marked = {round((e.time + e.duration) * rate) for e in recording.events if e.name == "BAD_gap"}
-    unmarked, newest, true_times = 0, -1, []
-    for chunk in recording.chunks():
-        if len(chunk):
-            steps = np.diff(chunk.data[:, -1].astype(int), prepend=newest) % _WRAP
-            counts, newest = newest + steps.cumsum(), newest + steps.sum()
-            unmarked += np.abs(steps[int(chunk.start in marked) :] - 1).sum()
-            own = places[(places >= chunk.start) & (places < chunk.stop)]
-            true_times += (counts[own - chunk.start] / rate).tolist()
-    unmarked += round(seconds * rate) - 1 - newest
-    times, faults = np.array(true_times), [fault for fault in faults if fault.start < seconds]
-    during = {f: ((times > f.start + _NOTICED_WITHIN) & (times < f.stop)).sum() for f in faults}
-    brief = [f for f in faults if f.name == "stall" and f.stop - f.start < MOST_AGE + 0.1]
-    yield Figure(f"{name}: faults", len(faults))
-    yield Figure(f"{name}: samples in the file", 100 * recording.sample_count / seconds / rate, "%")
-    yield Figure(f"{name}: samples in neither the file nor a marked gap", unmarked, at_most=0)
-    yield Figure(f"{name}: activations", len(times))
-    wrong = sum(count for fault, count in during.items() if fault not in brief)
-    yield Figure(f"{name}: activations during a fault", wrong, at_most=0)
-    if brief:
-        yield Figure(
-            f"{name}: delivered late after a stall under {MOST_AGE:g} s",
-            sum(map(during.get, brief)),
-        )
-
-
 def send(seconds: float) -> None:
-    connector = CountingBioSemi(load_device("biosemi64"), None, None)
+    """Prints a line when it is ready, then when its first sample is taken, then its packets."""
+    connector = CountingBioSemi()
     with open_feed(
         None, connector.electrodes, connector.others, connector.rate, SourceOptions()
     ) as feed:
-        amplifier = EmulatedAmplifier(feed, connector, FAULTS, seconds)
+        amplifier = EmulatedAmplifier(Dawdling(feed), connector, faults_within(seconds), seconds)
         print("ready", flush=True)
         amplifier.run(wait_for_consumer=True)
+    print(json.dumps(list(connector.sizes.items())))
 
 
 if __name__ == "__main__":
