@@ -21,7 +21,7 @@ def devices(
             facts = {"name": name, "adapter": device.adapter, "description": device.description}
             console.show_json({"event": "preset", **facts})
         else:
-            lines.append(f"  {name:<12}{device.description}")
+            lines.append(f"  {name:<16}  {device.description}")
     lines += ["  Also brainflow:BOARD, lsl:NAME, a file's path, and sim.", "", "LSL streams"]
     try:
         require_lsl()

@@ -23,6 +23,10 @@ def test_devices_lists_presets_and_streams_and_names_a_faulty_file(rtbci, home):
     assert "'adaptor'" in result.err
 
 
+def test_a_long_preset_name_stands_apart_from_its_description(rtbci):
+    assert "openbci-ganglion" in rtbci("devices").out.split()
+
+
 def test_doctor_passes_and_finds_a_home_that_is_no_folder(rtbci, tmp_path):
     checks = {line["name"]: line for line in rtbci("doctor", "--json").lines()}
     assert checks["LSL round trip"]["status"] == "ok"
