@@ -8,6 +8,7 @@ import typer
 from rtbci.cli import (
     boards,
     calibrate,
+    compiling,
     console,
     demo,
     devices,
@@ -38,6 +39,7 @@ def application(called: str = "") -> typer.Typer:
         *(files.info, files.export, emulate.emulate, screen.screen),
     ):
         app.command()(with_groups(command))
+    app.command("compile")(compiling.compile_kernels)
     for name, group, purpose in (
         ("calibrate", calibrate, "Add a decoder to a user's profile."),
         ("evaluate", evaluate, "Score a profile on labelled recordings."),

@@ -6,6 +6,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,8 +27,15 @@ def reordering_kernel(function: Function) -> Function:
 
 def _compiled(function: Function, **options: Any) -> Function:
     cache = ensure_cache(function)
-    compile_it = numba.njit(cache=cache, nogil=True, error_model="numpy", **options)
-    return cast(Function, compile_it(function))
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(cache=cache, **options)(function))
+
+
+def cache_files(compiled: Any) -> list[Path]:
+    """Those in which Numba keeps a kernel. There are none until it has been called."""
+    code, folder = compiled.py_func.__code__, compiled.stats.cache_path
+    pattern = f"{Path(code.co_filename).stem}.{code.co_name}-{code.co_firstlineno}.*.nb[ic]"
+    return list(Path(folder).glob(pattern)) if folder else []
 
 
 def ensure_cache(function: Callable[..., object]) -> bool:

@@ -17,7 +17,7 @@ class OnsetFinder:
     """An onset is where the smoothed power first far exceeds that at rest, after a quiet second."""
 
     def __init__(self, column: int, rate: float) -> None:
-        self._column, self._rate = column, rate
+        self._column, self._rate = column, float(rate)
         notches = [notch(rate, mains) for mains in (50, 60) if mains < 0.45 * rate]
         self._sections = np.vstack(
             [butterworth(rate, min(_LOWEST_HERTZ, rate / 4), None), *notches]

@@ -9,25 +9,20 @@ DIMENSIONS = 2
 PER_CLASS = 3  # as published; a codebook lists the idle vectors, then as many active ones
 LVQ_STEPS = 600
 LVQ_RATE, LVQ_WINDOW, LVQ_EPSILON = 0.03, 0.3, 0.1
+_DRAWS, _LABELS = np.arange(LVQ_STEPS // 2) * 7919, np.arange(LVQ_STEPS) % 2
 
 
 def fit(idle: Floats, active: Floats, per_class: int = PER_CLASS) -> tuple[Floats, Floats]:
     """From vectors shaped (count, features): the KLT and the codebook, of two columns each."""
     klt = principal_axes(idle, active)
-    return klt, _fit_codebook(idle, active, klt, per_class)
-
-
-@kernel
-def _fit_codebook(idle: Floats, active: Floats, klt: Floats, per_class: int) -> Floats:
     idle, active = _project(idle, klt), _project(active, klt)
-    codebook = np.vstack((k_means(idle, per_class), k_means(active, per_class)))
+    codebook = np.concatenate((k_means(idle, per_class), k_means(active, per_class)))
     # The classes take turns, so that the far more common idle time does not swamp the other.
-    vectors, labels = np.empty((LVQ_STEPS, DIMENSIONS)), np.arange(LVQ_STEPS) % 2
-    for step in range(LVQ_STEPS):
-        pool = active if labels[step] else idle
-        vectors[step] = pool[(step // 2 * 7919) % len(pool)]
-    lvq3(codebook, vectors, labels)
-    return codebook
+    vectors = np.empty((LVQ_STEPS, DIMENSIONS))
+    for label, pool in enumerate((idle, active)):
+        vectors[label::2] = pool.take(_DRAWS % len(pool), axis=0)
+    lvq3(codebook, vectors, _LABELS)
+    return klt, codebook
 
 
 def principal_axes(idle: Floats, active: Floats) -> Floats:
@@ -71,13 +66,17 @@ def _squared_distance(a: Floats, row_a: int, b: Floats, row_b: int) -> float:
     return (a[row_a, 0] - b[row_b, 0]) ** 2 + (a[row_a, 1] - b[row_b, 1]) ** 2
 
 
-@kernel
 def k_means(points: Floats, count: int, iterations: int = 8) -> Floats:
     """Lloyd's algorithm, started from quantiles of the first coordinate so as to be repeatable."""
-    order = np.argsort(points[:, 0])
-    centres = np.empty((count, DIMENSIONS))
-    for k in range(count):
-        centres[k] = points[order[(2 * k + 1) * len(points) // (2 * count)]]
+    quantiles = np.arange(1, 2 * count, 2) * len(points) // (2 * count)
+    centres = points[points[:, 0].argsort()[quantiles]]
+    _move_centres(points, centres, iterations)
+    return centres
+
+
+@kernel
+def _move_centres(points: Floats, centres: Floats, iterations: int) -> None:
+    count = len(centres)
     for _ in range(iterations):
         sums, members = np.zeros((count, DIMENSIONS)), np.zeros(count)
         for n in range(len(points)):
@@ -93,7 +92,6 @@ def k_means(points: Floats, count: int, iterations: int = 8) -> Floats:
             for d in range(DIMENSIONS):
                 if members[k]:
                     centres[k, d] = sums[k, d] / members[k]
-    return centres
 
 
 @kernel
@@ -156,10 +154,11 @@ def majority(values: Floats, votes: int) -> Floats:
     count = len(values) - votes + 1
     rows = np.empty((votes, count))
     for v in range(votes):
-        rows[v] = values[v : v + count]
+        for n in range(count):
+            rows[v, n] = values[np.uint64(v + n)]
     for done in range(votes // 2 + 1):
         for v in range(votes - 1 - done):
             lower, upper = rows[v], rows[v + 1]
             for n in range(count):
                 lower[n], upper[n] = min(lower[n], upper[n]), max(lower[n], upper[n])
-    return rows[votes // 2].copy()
+    return rows[votes // 2]

@@ -7,6 +7,7 @@ from types import TracebackType
 
 from PyQt6.QtCore import QTimer
 
+from rtbci.core.kernel_cache import compiling_in_background
 from rtbci.core.processes import on_interrupt, on_termination
 from rtbci.ui.application import application
 from rtbci.ui.operator.page import Page
@@ -26,7 +27,7 @@ def run_window(
         QTimer.singleShot(0, window.close)
 
     hook, sys.excepthook = sys.excepthook, _tell  # PyQt would abort, in the middle of a recording
-    with on_termination(close):
+    with on_termination(close), compiling_in_background():
         try:
             window.show()
             prepare(window)
