@@ -49,11 +49,13 @@ from rtbci.search.result import unwatched
 
 _BUDGET = Budget(6)
 
+Scores = dict[str, tuple[float, str]]  # each measure's value and unit
+
 
 class Contest(NamedTuple):
     ours: Callable[[], tuple[Any, int]]  # the design, and how many were evaluated
     plain: Callable[[int], Any]
-    held_out: Callable[[Any], float]  # in percent
+    held_out: Callable[[Any], Scores]
 
 
 def _rng() -> np.random.Generator:
@@ -71,9 +73,13 @@ def _self_paced(copies: int) -> tuple[rtbci.Recording, Block]:
     )
 
 
-def _hits_within_budget(model: Any, test: Block, window: Any) -> float:
-    roc = SwitchPerformance.of([(model, [test])], window).roc
-    return 100 * max(tally.hit_rate for _, tally in roc if _BUDGET.used(tally) <= 1)
+def _switch_scores(model: Any, test: Block, window: Any) -> Scores:
+    """At the model's own threshold, which it has from the training data alone."""
+    tally = SwitchPerformance.of([(model, [test])], window).tally
+    return {
+        "hits": (100 * tally.hit_rate, "%"),
+        "false activations": (tally.false_per_minute, "/min"),
+    }
 
 
 def lfasd(copies: int) -> Contest:
@@ -98,7 +104,7 @@ def lfasd(copies: int) -> Contest:
 
         return genetic(fitness, _rng().random((100, length)) < 0.5, evaluations, 1.5 / length, 50)
 
-    return Contest(ours, plain, lambda bits: _hits_within_budget(judge.model(bits), test, window))
+    return Contest(ours, plain, lambda bits: _switch_scores(judge.model(bits), test, window))
 
 
 def mrcp(copies: int) -> Contest:
@@ -141,7 +147,7 @@ def mrcp(copies: int) -> Contest:
         return genetic(fitness, _rng().random((30, length)) < 0.5, evaluations, 1.5 / length, 16)
 
     return Contest(
-        ours, plain, lambda bits: _hits_within_budget(judge.model(judge.decode(bits)), test, window)
+        ours, plain, lambda bits: _switch_scores(judge.model(judge.decode(bits)), test, window)
     )
 
 
@@ -167,9 +173,10 @@ def speller(copies: int) -> Contest:
         )
         return roc_auc_score(is_target, scores)
 
-    def held_out(subset: np.ndarray) -> float:
+    def held_out(subset: np.ndarray) -> Scores:
         lda.fit(binned(epochs, subset), is_target)
-        return 100 * roc_auc_score(unseen.is_target, lda.decision_function(binned(tests, subset)))
+        scores = lda.decision_function(binned(tests, subset))
+        return {"AUC": (roc_auc_score(unseen.is_target, scores), "")}
 
     return Contest(ours, lambda count: differential(fitness, epochs.shape[1], 4, count), held_out)
 
@@ -183,9 +190,10 @@ def _windows(runs: list, names: Any, band: Band, seconds: float, copies: int = 1
     return replace(repeated, trial=repeated.trial + copy * (windows.trial.max() + 1))
 
 
-def _accuracy(probabilities: np.ndarray, test: Windows) -> float:
+def _accuracy(probabilities: np.ndarray, test: Windows) -> Scores:
     is_right = probabilities.argmax(axis=1) == test.classes
-    return 100 * np.mean([is_right[test.classes == n].mean() for n in set(test.classes)])
+    shares = [is_right[test.classes == n].mean() for n in set(test.classes)]
+    return {"accuracy": (100 * np.mean(shares), "%")}
 
 
 def erd(copies: int) -> Contest:
@@ -222,7 +230,7 @@ def erd(copies: int) -> Contest:
             genetic(fitness, _rng().random((100, len(names) + 9)) < 0.4, evaluations, 0.01)
         )
 
-    def held_out(design: Any) -> float:
+    def held_out(design: Any) -> Scores:
         channels, band = design
         used = [names[n] for n in channels]
         model = erd_decoder.ErdModel.fit(
@@ -243,7 +251,9 @@ def bands(copies: int) -> Contest:
     checked = train.trial % 3 == 2
 
     def ours() -> tuple[Any, int]:
-        search = LimitSearch.of(summed_power(train.data, rate), train.classes, train.trial, 2, rate)
+        # A calibration would thin the windows, which would hide how the time grows.
+        summed, every = summed_power(train.data, rate), len(train) + 1
+        search = LimitSearch.of(summed, train.classes, train.trial, 2, rate, enough=every)
         result = search.run("two-point", True, _rng(), unwatched)
         return result.best, result.evaluations
 
@@ -269,7 +279,7 @@ def bands(copies: int) -> Contest:
 
         return genetic(fitness, _rng().random((20, 7)), evaluations, 0.05)
 
-    def held_out(genes: np.ndarray) -> float:
+    def held_out(genes: np.ndarray) -> Scores:
         seen, unseen = (
             relative_powers(summed_power(w.data, rate), limits_of(genes, rate), 2)
             for w in (train, test)
@@ -302,7 +312,7 @@ def features(copies: int) -> Contest:
         starters = np.argsort(_rng().random((100, points.shape[1]))) < 10
         return np.flatnonzero(genetic(fitness, starters, evaluations, 0.03))
 
-    def held_out(chosen: np.ndarray) -> float:
+    def held_out(chosen: np.ndarray) -> Scores:
         classifier = PointClassifier.fit("svm", seen[:, chosen], train.classes)
         return _accuracy(classifier.probabilities(unseen[:, chosen]), test)
 

@@ -161,6 +161,17 @@ def test_the_searches_k_nn_and_the_stored_svm_equal_scikit_learn_s():
     np.testing.assert_allclose(np.log(ours[:, 1] / ours[:, 0]) / 2, theirs, atol=1e-6)
 
 
+@pytest.mark.parametrize("quarter", range(4))
+def test_every_part_of_many_trials_counts_in_the_selection(quarter):
+    classes = np.arange(480) % 2
+    values = np.random.default_rng(0).normal(size=(480, 1)).repeat(2, axis=1)
+    values[120 * quarter : 120 * quarter + 120, 1] = 9 * (2 * classes[:120] - 1)
+    noise, helped = FeatureSelection(values, classes, np.arange(480)).fitness(
+        1, np.eye(2, dtype=bool)
+    )
+    assert helped > noise + 0.05
+
+
 def test_features_are_named_for_what_they_measure():
     times = np.arange(320) / 128
     windows = np.random.default_rng(0).normal(size=(5, 2, 320))

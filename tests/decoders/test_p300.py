@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.metrics import roc_auc_score
 from support import FIXTURES, copy_spelling
 
@@ -15,6 +16,7 @@ from rtbci.core.decisions import ChannelChange, FlashScore
 from rtbci.core.events import BOUNDARY
 from rtbci.core.stream import Chunk
 from rtbci.decoders.p300.channel_search import auc
+from rtbci.dsp.shrinkage import ledoit_wolf_share
 from rtbci.storage.paradigms import load_speller
 
 
@@ -104,3 +106,10 @@ def test_de_comes_close_to_exhaustive_search_on_real_flashes(data):
     assert search.merit(search.best(4, np.random.default_rng(0)).best) == pytest.approx(
         best, abs=0.01
     )
+
+
+@pytest.mark.parametrize("shape", [(30, 50), (400, 8)])
+def test_the_shrinkage_equals_scikit_learn_s(shape):
+    rows = np.random.default_rng(0).normal(size=shape).cumsum(axis=1)
+    ours = ledoit_wolf_share(rows, rows.T @ rows / len(rows))
+    assert ours == pytest.approx(ledoit_wolf_shrinkage(rows, assume_centered=True))

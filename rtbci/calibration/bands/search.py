@@ -16,7 +16,7 @@ FIXED_LIMITS = np.array([2, 4, 7, 10, 13, 18, 35, 128.0])
 RANGES = np.array([[1.5, 2.5], [3, 5], [6, 8], [9, 11], [12, 14], [15, 34], [35, 100]])
 _POPULATION, _GENERATIONS, _PATIENCE = 20, 150, 12
 _QUICK_STEPS = 20
-_MOST_WINDOWS = 400
+_ENOUGH_WINDOWS = 400
 
 
 def limits_of(genes: Floats, rate: float) -> Floats:
@@ -39,14 +39,23 @@ class LimitSearch:
 
     @classmethod
     def of(
-        cls, summed: Floats, classes: np.ndarray, trial: np.ndarray, seconds: float, rate: float
+        cls,
+        summed: Floats,
+        classes: np.ndarray,
+        trial: np.ndarray,
+        seconds: float,
+        rate: float,
+        enough: int = _ENOUGH_WINDOWS,
     ) -> "LimitSearch":
-        """The last third of each class's trials validates."""
+        """The last third of each class's trials validates.
+
+        Every trial counts, but its windows overlap, and are thinned to about `enough` in all.
+        """
         is_validation = np.zeros(len(classes), bool)
         for each in np.unique(classes):
             own = np.unique(trial[classes == each])
             is_validation |= np.isin(trial, own[-max(len(own) // 3, 1) :])
-        stride = len(classes) // _MOST_WINDOWS + 1
+        stride = len(classes) // enough + 1
         is_kept = (np.arange(len(trial)) - np.searchsorted(trial, trial)) % stride == 0
         kept = np.ascontiguousarray(summed[:, is_kept])
         return cls(kept, classes[is_kept], is_validation[is_kept], seconds, rate)

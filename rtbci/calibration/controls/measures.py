@@ -106,5 +106,7 @@ def _log_powers(spectrum: np.ndarray, bins: Sequence[slice]) -> Floats:
 
 
 def _filled(values: Floats) -> Floats:
+    if np.isfinite(values).all():
+        return values.astype(float)
     medians = np.ma.median(np.ma.masked_invalid(values), axis=0).filled(0)
     return np.where(np.isfinite(values), values, medians).astype(float)

@@ -11,6 +11,7 @@ from rtbci.calibration.controls.measures import ALPHA, BETA, FAST, SLOW, Measure
 from rtbci.core.scalp import scalp_position
 from rtbci.core.stream import Floats
 from rtbci.decoders.windowed import softmax
+from rtbci.dsp.shrinkage import ledoit_wolf_share
 
 EYES, MUSCLE, VISION, REMOVED = "eyes", "muscle", "vision", "removed"
 TEMPLES = "temples"
@@ -107,12 +108,13 @@ def _held_out(contrast: Contrast, features: Features) -> ClassResults:
 
 def _discriminated(values: Floats, classes: np.ndarray, train: np.ndarray) -> Floats:
     """Shrinkage LDA with the classes weighed alike."""
-    from sklearn.covariance import ledoit_wolf
-
     values = values - np.median(values[train], axis=0)
     spread = 1.48 * np.median(np.abs(values[train]), axis=0) + 1e-9
     values = np.clip(values / spread, -_OUTLIER, _OUTLIER)
     means = np.array([values[train & (classes == n)].mean(axis=0) for n in np.unique(classes)])
-    covariance, _ = ledoit_wolf((values - means[classes])[train], assume_centered=True)
-    weights = np.linalg.solve(covariance + 0.02 * np.eye(len(covariance)), means.T)
+    noise = (values - means[classes])[train]
+    covariance = noise.T @ noise / len(noise)
+    share = ledoit_wolf_share(noise, covariance)
+    ridge = share * covariance.diagonal().mean() + 0.02
+    weights = np.linalg.solve((1 - share) * covariance + ridge * np.eye(len(covariance)), means.T)
     return values @ weights - (means * weights.T).sum(axis=1) / 2

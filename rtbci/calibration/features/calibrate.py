@@ -31,7 +31,7 @@ SelectorChoice = tuple[str, int]  # a selector, and how many features it is to c
 
 UNTUNED: SelectorChoice = ("all", 0)
 SIZES = range(5, 55, 5)
-_MOST_POINTS, _MOST_CHANNELS = 100, 16
+_MOST_CHANNELS = 16
 _ADVICE = "Ask for the feeling of the movement rather than a picture of it."
 
 
@@ -125,9 +125,9 @@ def _fit(
 ) -> _Fit:
     basis = extraction.best_basis(windows.data[train])
     values, described = extraction.extract(windows.data, basis), extraction.describe(names, basis)
-    few = _apart(windows, train)
+    apart = _apart(windows, train)
     designs = designs[:2] if train.all() else designs  # The others are only compared.
-    selection = FeatureSelection(values[few], windows.classes[few], windows.trial[few])
+    selection = FeatureSelection(values[apart], windows.classes[apart], windows.trial[apart])
     models, tested, picks, histories = {}, {}, [], []
     for number, design in enumerate(designs):
         chosen, (selector, size) = np.arange(len(described)), design
@@ -154,10 +154,8 @@ def _fit(
 
 
 def _apart(windows: Windows, train: np.ndarray) -> np.ndarray:
-    """Training windows that do not overlap, with each class thinned to its share of the most."""
+    """Training windows that do not overlap."""
     since_first = windows.time - windows.time[np.searchsorted(windows.trial, windows.trial)]
     places = np.column_stack((windows.trial, since_first // windows.seconds))
     firsts = np.unique(places, axis=0, return_index=True)[1]
-    most = max(_MOST_POINTS // len(windows.labels), 8)
-    own = [firsts[train[firsts] & (windows.classes[firsts] == n)] for n in set(windows.classes)]
-    return np.concatenate([each[:: (len(each) - 1) // most + 1] for each in own])
+    return firsts[train[firsts]]

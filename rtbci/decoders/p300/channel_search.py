@@ -58,16 +58,15 @@ class ChannelSearch:
         trials: Trials | None = None,
     ) -> None:
         count, self.channel_count, _ = epochs.shape
-        binned = (
-            ChannelStatistics.of(epochs)
-            .cleaned(epochs)
-            .reshape(count, self.channel_count, -1, _BIN)
-        )
-        binned = binned.mean(axis=-1)
+        cleaned = ChannelStatistics.of(epochs).cleaned(epochs)
+        binned = np.sum([cleaned[..., n::_BIN] for n in range(_BIN)], axis=0) / _BIN
         statistics = [class_statistics(binned[~f], is_target[~f], structured=True) for f in folds]
         self._covariances, self._differences = map(np.array, zip(*statistics, strict=True))
-        self._features = np.ascontiguousarray(binned.reshape(count, -1))
-        self._fold_of = np.argmax(folds, axis=0)
+        # A subset then reads only its own rows, from end to end.
+        self._features = np.ascontiguousarray(binned.reshape(count, -1).T, np.float32)
+        fold_of = np.argmax(folds, axis=0)
+        firsts = np.flatnonzero(np.diff(fold_of, prepend=-1))
+        self._stretches = np.column_stack((firsts, [*firsts[1:], count], fold_of[firsts]))
         self._is_target, self._trials = is_target, trials
         self._bins = np.arange(binned.shape[-1])
         pairs = zip(self._covariances, self._differences, strict=True)
@@ -120,22 +119,18 @@ class ChannelSearch:
         return max(subsets, key=lambda subset: self.merit(subset).fitness)
 
     def _merit_of(self, weights: Floats, columns: Indices) -> Merit:
-        scores = _scores(self._features, self._fold_of, weights, self._differences, columns)
+        scores = _scores(self._features, self._stretches, weights, self._differences, columns)
         accuracy = self._trials.right(scores).mean() if self._trials else 0.0
         return Merit(float(accuracy), auc(scores, self._is_target))
 
 
-@kernel
 def auc(scores: Floats, is_target: np.ndarray) -> float:
-    """The chance that a target outscores another flash; a tie counts as half."""
-    targets, others = scores[is_target], scores[~is_target]
-    wins = 0.0
-    for target in targets:
-        halves = 0
-        for other in others:
-            halves += (target > other) + (target >= other)
-        wins += halves / 2
-    return wins / (len(targets) * len(others))
+    """The chance that a target outscores another flash; a tie counts as half, and NaN as a loss."""
+    targets, others = np.sort(scores[is_target]), np.sort(scores[~is_target])
+    known = targets[: targets.searchsorted(np.nan)]
+    halves = (others.searchsorted(known, "left") + others.searchsorted(known, "right")).sum()
+    pairs = len(targets) * len(others)
+    return int(halves) / 2 / pairs if pairs else np.nan
 
 
 @kernel
@@ -168,17 +163,20 @@ def _dot(a: Floats, b: Floats, count: int) -> float:
 
 @kernel
 def _scores(
-    features: Floats, fold_of: Indices, weights: Floats, differences: Floats, columns: Indices
+    features: np.ndarray, stretches: Indices, weights: Floats, differences: Floats, columns: Indices
 ) -> Floats:
-    """Scaled so that every fold's classes lie one apart, which lets the folds be pooled."""
-    apart = np.zeros(len(weights))
-    for fold in range(len(weights)):
+    """Scaled so that every fold's classes lie one apart, which lets the folds be pooled.
+
+    Each of the `stretches` is a first flash, the one after the last, and the fold of those.
+    """
+    scores = np.zeros(features.shape[1])
+    for stretch in range(len(stretches)):
+        start, stop, fold = stretches[stretch, 0], stretches[stretch, 1], stretches[stretch, 2]
+        own, apart = scores[start:stop], 0.0
         for k in range(len(columns)):
-            apart[fold] += weights[fold, k] * differences[fold, columns[k]]
-    scores = np.empty(len(features))
-    for n in range(len(features)):
-        row, own, total = features[n], weights[fold_of[n]], 0.0
+            apart += weights[fold, k] * differences[fold, columns[k]]
         for k in range(len(columns)):
-            total += own[k] * row[columns[k]]
-        scores[n] = total / apart[fold_of[n]]
+            row, weight = features[columns[k], start:stop], weights[fold, k] / apart
+            for n in range(len(own)):
+                own[n] += weight * row[n]
     return scores

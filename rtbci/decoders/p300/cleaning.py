@@ -13,7 +13,13 @@ _DAMPING = 2.0  # the most that a channel's size may be, over its usual one
 
 
 def _size(epochs: Signal) -> Floats:
-    return np.sqrt(np.mean(epochs**2, axis=-1))
+    return np.sqrt(np.einsum("...s,...s->...", epochs, epochs) / epochs.shape[-1])
+
+
+def _finite(epochs: Signal) -> tuple[Signal, np.ndarray]:
+    """With zeros for NaN, and which channels had none. It is a copy only if any had."""
+    is_whole = np.asarray(np.isfinite(epochs).all(axis=-1))
+    return epochs if is_whole.all() else np.nan_to_num(epochs), is_whole
 
 
 class ChannelStatistics(Parameters):
@@ -24,10 +30,13 @@ class ChannelStatistics(Parameters):
 
     @classmethod
     def of(cls, epochs: Signal) -> Self:
-        whole = epochs[np.isfinite(epochs).all(axis=(1, 2))]
-        sizes = np.median(_size(whole), axis=0) + 1e-9
-        calm = whole * np.minimum(1, _DAMPING * sizes / (_size(whole) + 1e-9))[..., None]
-        samples = calm.transpose(1, 0, 2).reshape(len(sizes), -1)
+        is_whole = np.isfinite(epochs).all(axis=(1, 2))
+        whole = epochs if is_whole.all() else epochs[is_whole]
+        own = _size(whole)
+        sizes = np.median(own, axis=0) + 1e-9
+        gains = np.minimum(1, _DAMPING * sizes / (own + 1e-9))
+        calm = np.multiply(whole.transpose(1, 0, 2), gains.T[..., None], order="C")
+        samples = calm.reshape(len(sizes), -1)
         covariance = samples @ samples.T / samples.shape[1]
         # The ridge keeps an average reference from making each channel wholly predictable.
         return cls(sizes=sizes, covariance=covariance + 0.02 * np.diag(sizes**2))
@@ -44,19 +53,21 @@ class ChannelStatistics(Parameters):
         The second is infinite for a channel with NaN.
         """
         precision = np.linalg.inv(self.covariance)
-        unexplained = precision / np.diag(precision)[:, None] @ np.nan_to_num(epochs)
+        epochs, is_whole = _finite(epochs)
+        unexplained = precision / np.diag(precision)[:, None] @ epochs
         ratios = _size(unexplained) * np.sqrt(np.diag(precision))
-        return unexplained, np.where(np.isfinite(epochs).all(axis=-1), ratios, np.inf)
+        return unexplained, np.where(is_whole, ratios, np.inf)
 
     def cleaned(self, epochs: Signal) -> Signal:
         """The oddest channel, if odd, is rebuilt from the others; then all are kept in bounds."""
         unexplained, ratios = self.oddness(epochs)
-        epochs = np.nan_to_num(epochs)
+        epochs = epochs.copy() if np.isfinite(ratios).all() else np.nan_to_num(epochs)
         if len(self.sizes) > 1:
             (odd,) = np.nonzero(ratios.max(axis=1) > ODD)
             worst = ratios[odd].argmax(axis=1)
             epochs[odd, worst] -= unexplained[odd, worst]
-        return epochs * np.minimum(1, _DAMPING * self.sizes / (_size(epochs) + 1e-9))[..., None]
+        epochs *= np.minimum(1, _DAMPING * self.sizes / (_size(epochs) + 1e-9))[..., None]
+        return epochs
 
 
 def is_scorable(epochs: Signal) -> np.ndarray:

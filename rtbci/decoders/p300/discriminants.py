@@ -7,13 +7,13 @@ from pyriemann.geometry.mean import mean_logeuclid
 from pyriemann.geometry.tangentspace import tangent_space
 from pyriemann.spatialfilters import Xdawn
 from scipy import linalg
-from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.linear_model import LogisticRegression
 
 from rtbci.core.stream import Floats, Signal
 from rtbci.decoders.base import Array, Parameters
 from rtbci.decoders.p300.noise import by_lag, stationary
 from rtbci.decoders.soundness import require_covariance, require_weights
+from rtbci.dsp.shrinkage import ledoit_wolf_share
 
 _XDAWN_FILTERS = 4  # for each class
 _COVARIANCE_SHRINKAGE = 0.05
@@ -48,17 +48,22 @@ def class_statistics(
     """
     count, channels, length = epochs.shape
     target, other = epochs[is_target].mean(axis=0), epochs[~is_target].mean(axis=0)
-    noise = epochs - np.where(is_target[:, None, None], target, other)
-    scale = np.repeat(noise.std(axis=(0, 2)) + 1e-9, length)
-    noise = noise.reshape(count, -1) / scale
+    noise = np.array([other, target])[is_target.astype(int)]
+    np.subtract(epochs, noise, out=noise)
+    scale = np.repeat(
+        np.sqrt(np.einsum("ncs,ncs->c", noise, noise) / count / length) + 1e-9, length
+    )
+    noise = noise.reshape(count, -1)
+    noise /= scale
     covariance = noise.T @ noise / count
-    shrinkage = max(ledoit_wolf_shrinkage(noise, assume_centered=True), 1e-3)
+    shrinkage = max(ledoit_wolf_share(noise, covariance), 1e-3)
     if structured:
         covariance = stationary(by_lag(covariance, channels))
         # Only the channels' relations are left to estimate, so their number sets the shrinkage.
         shrinkage = min(shrinkage * channels / 40, 0.9)
-    covariance = (1 - shrinkage) * covariance + shrinkage * np.eye(len(covariance))
-    return covariance * np.outer(scale, scale), (target - other).ravel()
+    covariance *= np.outer((1 - shrinkage) * scale, scale)
+    covariance[np.diag_indices(len(scale))] += shrinkage * scale**2
+    return covariance, (target - other).ravel()
 
 
 class Tangent(Parameters):
@@ -71,7 +76,7 @@ class Tangent(Parameters):
 
     @classmethod
     def fit(cls, epochs: Signal, is_target: np.ndarray) -> Self:
-        samples = np.hstack(list(epochs))
+        samples = epochs.transpose(1, 0, 2).reshape(epochs.shape[1], -1)
         background = _shrunk(samples @ samples.T / samples.shape[1], 1e-3)
         # Not centred, like the background: a slow wave's mean is part of the response.
         xdawn = Xdawn(_XDAWN_FILTERS, estimator=lambda x: x @ x.T, baseline_cov=background)
