@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 # Rows of the extended 10-20 system, from nose to neck.
 _ROWS = ("N", "Fp", "AF", "F", "FT", "FC", "T", "C", "TP", "CP", "P", "PO", "O", "I")
@@ -31,6 +32,7 @@ class Channel:
     reason: str = field(default="", compare=False)  # why it has this type, in words
 
 
+@lru_cache(maxsize=4096)
 def electrode_name(label: str) -> str | None:
     """The 10-20 electrode that a label such as `Fcz.` or `EEG T3-Ref` stands for, if any."""
     match = _DECORATED.fullmatch(label.strip())

@@ -9,7 +9,8 @@ import numpy as np
 from rtbci.core.errors import InputError
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Chunk, Floats, Signal, StreamInfo
-from rtbci.dsp.filters import IirFilter, butterworth
+from rtbci.dsp.filters import IirFilter, butterworth, is_finite
+from rtbci.dsp.lanes import plain
 from rtbci.dsp.reference import Reference
 from rtbci.dsp.resampling import Resampler
 from rtbci.dsp.screening import Screening
@@ -53,7 +54,7 @@ class Picker:
             self._screen = Screening(self._rate, self._columns)
             self._reference = Reference(self._rate, self._reference_columns)
         self._expected = chunk.stop
-        data = np.ascontiguousarray(chunk.data, dtype=np.float64)
+        data = plain(chunk.data)
         return self._screen(data, self._reference(data))
 
 
@@ -83,18 +84,20 @@ class FrontEnd:
         self._restart(0)
 
     def process(self, chunk: Chunk, picked: Signal | None = None) -> Iterator[Frames]:
-        """A caller with a Picker of its own may always give these channels of it as `picked`."""
+        """A caller with a Picker of its own may always give its rows, with these channels last."""
         if chunk.after_gap:
             self._expected = -1
         if not len(chunk):
             return
         own = self._pick(chunk) if picked is None else picked
-        runs = [(chunk.start, own)] if self._each_alone else _finite_runs(own, chunk.start)
+        first, runs = own.shape[1] - self._channel_count, [(chunk.start, own)]
+        if not (self._each_alone or is_finite(own)):
+            runs = _finite_runs(own, first, chunk.start)
         for start, data in runs:
             if start != self._expected:
                 self._restart(start)
             self._expected = start + len(data)
-            rows = self._resample(self._filter(data))
+            rows = self._resample(self._filter(data, first))
             if len(rows):
                 index, self._index = self._index, self._index + len(rows)
                 newest = self._origin + self._resample.newest_input(np.arange(index, self._index))
@@ -120,10 +123,8 @@ def warn_if_filtered(info: StreamInfo, needed: tuple[float, float]) -> None:
         )
 
 
-def _finite_runs(data: Signal, start: int) -> list[tuple[int, Signal]]:
-    if np.isfinite(data.sum()):
-        return [(start, data)]
-    finite = np.isfinite(data).all(axis=1)
+def _finite_runs(data: Signal, first_column: int, start: int) -> list[tuple[int, Signal]]:
+    finite = np.isfinite(data[:, first_column:]).all(axis=1)
     edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [(start + first, data[first:last]) for first, last in edges]
 

@@ -9,6 +9,7 @@ from rtbci.core.channels import standard_name
 from rtbci.core.stream import Chunk, Floats, Signal, StreamInfo
 from rtbci.decoders.front_end import Picker
 from rtbci.dsp.artefacts import KINDS, ArtefactWatch
+from rtbci.dsp.compiled import kernel
 from rtbci.dsp.quality import UNUSABLE, QualityMonitor
 
 REASONS = (*KINDS, "electrode", "gap", "disarmed")  # the first is no reason
@@ -35,8 +36,8 @@ class Holds:
 
     def __init__(self, info: StreamInfo, channels: Sequence[str]) -> None:
         eyes = blink_channels(info)
-        self._rate = info.rate
-        self.pick, self.own_columns = Picker(info, [*eyes, *channels]), slice(len(eyes), None)
+        self._rate = float(info.rate)
+        self.pick = Picker(info, [*eyes, *channels])
         self._artefacts = ArtefactWatch(info.rate, len(eyes) + len(channels), len(eyes))
         self._electrodes = QualityMonitor(info, channels)
         self._bad: set[str] = set()
@@ -51,8 +52,8 @@ class Holds:
         if not len(chunk):
             return np.zeros(0, dtype=np.int8)
         self._expected = chunk.stop
-        rows = (times * self._rate + 0.5).astype(np.int64) - chunk.start
-        reasons = self._artefacts(picked)[rows]
+        reasons = np.empty(len(times), np.int8)
+        _look_up(self._artefacts(picked), times, self._rate, chunk.start, reasons)
         was_bad, changes = bool(self._bad), self._electrodes.process(chunk)
         if was_bad or changes:
             held = np.full(len(times), was_bad)
@@ -62,3 +63,19 @@ class Holds:
                 self.failures += [time] * (state in UNUSABLE)
             reasons[held] = ELECTRODE
         return reasons
+
+
+@kernel
+def _look_up(kinds: np.ndarray, times: Floats, rate: float, start: int, found: np.ndarray) -> None:
+    for n in range(len(times)):
+        found[n] = kinds[min(max(int(times[n] * rate + 0.5) - start, 0), len(kinds) - 1)]
+
+
+@kernel
+def reconcile(levels: Floats, reasons: np.ndarray) -> None:
+    """A missing level is put down to a gap, and a level that is held goes missing."""
+    for n in range(len(levels)):
+        if np.isnan(levels[n]):
+            reasons[n] = GAP
+        elif reasons[n]:
+            levels[n] = np.nan

@@ -12,7 +12,6 @@ from rtbci.decoders.soundness import require_weights
 from rtbci.decoders.switch import Detector, SwitchModel
 from rtbci.dsp.compiled import kernel
 from rtbci.dsp.filters import FirFilter, IirFilter, butterworth
-from rtbci.dsp.history import History
 
 RATE = 64
 BOXES = 10  # in a template
@@ -73,18 +72,53 @@ class RhythmPower:
 
     def __init__(self, channel_count: int) -> None:
         self._band = IirFilter(butterworth(RATE, *_RHYTHMS, 2), channel_count)
-        self._smooth = box_filter(_POWER_ROWS)
+        self._recent = np.empty((_POWER_ROWS, channel_count))
         self._detrend = IirFilter(butterworth(RATE, 0.05, None, 1), channel_count)
         self._rows = 0
 
     def __call__(self, data: Signal) -> Floats:
-        power = _POWER_SCALE * np.log(self._smooth(self._band(data) ** 2) + 1e-3)
+        power = self._band(data)
+        _log_power(power, self._rows, self._recent)
         # The power rises from nothing at first, which must not start the mean off.
-        unready = max(2 * _POWER_ROWS - self._rows, 0)
+        unready = 2 * _POWER_ROWS - self._rows
         self._rows += len(data)
+        if unready <= 0:
+            return self._detrend(power)
         power[:unready] = 0.0
         power[unready:] = self._detrend(power[unready:])
         return power
+
+
+@kernel
+def _log_power(data: Signal, index: int, recent: Floats) -> None:
+    """In place. `index` is the number of the first row."""
+    for n in range(len(data)):
+        row = data[n]
+        for c in range(len(row)):
+            row[c] *= row[c]
+        _remember(row, index + n, recent)
+        _box_mean(recent, index + n, row)
+        for c in range(len(row)):
+            row[c] = _POWER_SCALE * np.log(row[c] + 1e-3)
+
+
+@kernel
+def _remember(row: Floats, index: int, ring: Floats) -> None:
+    """Before row 0, the signal is taken to have stood at that row's values."""
+    for n in range(index, index + 1 if index else len(ring)):
+        for c in range(len(row)):
+            ring[n % len(ring), c] = row[c]
+
+
+@kernel
+def _box_mean(ring: Floats, newest: int, mean: Floats) -> None:
+    """It adds in the order that `box_filter` does, and so gives the same bits."""
+    for c in range(len(mean)):
+        mean[c] = 0.0
+    for age in range(len(ring)):
+        row = ring[(newest + 1 + age) % len(ring)]
+        for c in range(len(mean)):
+            mean[c] += 1 / len(ring) * row[c]
 
 
 def box_filter(width: int) -> FirFilter:
@@ -100,32 +134,53 @@ class Mrcp(Detector):
     def _restart(self) -> None:
         model = self._model
         self._power = RhythmPower(len(model.electrodes)) if model.uses_rhythms else None
-        self._box = box_filter(model.width)
-        self._recent = History((len(model.template) - 1) * model.width)
+        boxes, traces = model.template.shape
+        self._traces = np.empty((model.width, traces))
+        self._boxes = np.empty(((boxes - 1) * model.width + 1, traces))
         self._dwelling = np.full(model.dwell, np.nan)
 
     def _levels_of(self, frames: Frames) -> Floats:
-        model, traces = self._model, frames.data
-        if self._power is not None:
-            traces = np.hstack([traces, self._power(traces)])
-        boxes = self._recent.extend(self._box(traces))
-        rows = np.arange(-frames.index % STEP, len(traces), STEP)
-        scores = match(boxes, rows + self._recent.length, model.template, model.width) + model.bias
-        scores[frames.index + rows < SETTLING] = np.nan
-        return np.array([frames.needed[rows], levels_of(scores, self._drift, self._dwelling)])
+        model, data, index = self._model, frames.data, frames.index
+        powers = data if self._power is None else self._power(data)
+        found = np.empty((2, len(range(-index % STEP, len(data), STEP))))
+        template = model.template, model.bias, self._traces, self._boxes
+        _match(data, powers, index, frames.needed, *template, self._drift, self._dwelling, found)
+        return found
 
 
 @kernel
-def match(boxes: Floats, rows: np.ndarray, template: Floats, width: int) -> Floats:
-    """The template's score at each of `rows` of the box means."""
-    scores = np.zeros(len(rows))
-    for n in range(len(rows)):
+def _match(
+    potentials: Signal,
+    powers: Floats,
+    index: int,
+    needed: Floats,
+    template: Floats,
+    bias: float,
+    traces: Floats,
+    boxes: Floats,
+    drift: Floats,
+    dwelling: Floats,
+    found: Floats,
+) -> None:
+    """Fills `found` with times and levels. `traces` and `boxes` are rings of the latest rows."""
+    row, count, done = np.empty(template.shape[1]), potentials.shape[1], 0
+    for n in range(len(potentials)):
+        for c in range(len(row)):
+            row[c] = potentials[n, c] if c < count else powers[n, c - count]
+        _remember(row, index + n, traces)
+        _box_mean(traces, index + n, row)
+        _remember(row, index + n, boxes)
+        if (index + n) % STEP:
+            continue
+        score = 0.0
         for box in range(len(template)):
-            means, weights, total = boxes[rows[n] - box * width], template[box], 0.0
-            for trace in range(len(weights)):
-                total += weights[trace] * means[trace]
-            scores[n] += total
-    return scores
+            means, total = boxes[(index + n - box * len(traces)) % len(boxes)], 0.0
+            for c in range(len(row)):
+                total += template[box, c] * means[c]
+            score += total
+        score = np.nan if index + n < SETTLING else score + bias
+        found[0, done], found[1, done] = needed[n], _level_of(score, drift, dwelling)
+        done += 1
 
 
 def spread_of(scores: Floats) -> float:
@@ -139,20 +194,25 @@ def no_drift(spread: float, memory: tuple[float, float]) -> Floats:
 
 @kernel
 def levels_of(scores: Floats, drift: Floats, dwelling: Floats) -> Floats:
+    levels = np.empty(len(scores))
+    for n in range(len(scores)):
+        levels[n] = _level_of(scores[n], drift, dwelling)
+    return levels
+
+
+@kernel
+def _level_of(score: float, drift: Floats, dwelling: Floats) -> float:
     """Standardise by the recent scores, and take the least of the latest few.
 
     A signal that grows noisier raises the bar. One that grows quieter never lowers it.
     """
-    levels = np.empty(len(scores))
-    for n in range(len(scores)):
-        deviation, growth = scores[n] - drift[0], max(drift[1] / drift[2], 1.0)
-        for k in range(len(dwelling) - 1, 0, -1):
-            dwelling[k] = dwelling[k - 1]
-        dwelling[0] = deviation / growth
-        levels[n] = dwelling.min()
-        if np.isfinite(deviation):
-            clipped = min(max(deviation, -_CLIP * growth), _CLIP * growth)
-            drift[0] += _DRIFT_PACE * clipped
-            drift[1] += STEP / RATE / drift[3] * (abs(clipped) - drift[1])
-            drift[3] = min(drift[3] + _MEMORY_GROWTH * STEP / RATE, drift[4])
-    return levels
+    deviation, growth = score - drift[0], max(drift[1] / drift[2], 1.0)
+    for k in range(len(dwelling) - 1, 0, -1):
+        dwelling[k] = dwelling[k - 1]
+    dwelling[0] = deviation / growth
+    if np.isfinite(deviation):
+        clipped = min(max(deviation, -_CLIP * growth), _CLIP * growth)
+        drift[0] += _DRIFT_PACE * clipped
+        drift[1] += STEP / RATE / drift[3] * (abs(clipped) - drift[1])
+        drift[3] = min(drift[3] + _MEMORY_GROWTH * STEP / RATE, drift[4])
+    return dwelling.min()

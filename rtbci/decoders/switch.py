@@ -89,11 +89,9 @@ class HeldDetector:
         """Times, levels and places in `holds.REASONS`. A level is NaN where there is a reason."""
         watch = self._watch
         picked = watch.pick(chunk) if len(chunk) else chunk.data
-        times, levels = self._detector.levels(chunk, picked[:, watch.own_columns])
+        times, levels = self._detector.levels(chunk, picked)
         reasons = watch.reasons(chunk, picked, times)
-        if len(times):
-            reasons[np.isnan(levels)] = holds.GAP
-            levels[reasons > 0] = np.nan
+        holds.reconcile(levels, reasons)
         if failures := watch.failures:  # A dead electrode leaves the detector with no times.
             places = np.searchsorted(times, failures, "right")
             times, levels = np.insert(times, places, failures), np.insert(levels, places, np.nan)
@@ -116,9 +114,9 @@ class Switch:
         self._reason = 0
 
     def process(self, chunk: Chunk) -> list[Decision]:
-        self._orders += (
-            e for e in chunk.events if e.name in (ARM, DISARM) or e.name.startswith(SENSITIVITY)
-        )
+        for event in chunk.events:
+            if event.name in (ARM, DISARM) or event.name.startswith(SENSITIVITY):
+                self._orders.append(event)
         times, levels, reasons = self._detector.levels(chunk)
         decisions: list[Decision] = []
         while self._orders and len(times) and self._orders[0].time <= times[-1]:

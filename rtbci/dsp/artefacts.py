@@ -43,10 +43,10 @@ class ArtefactWatch:
 
     def __call__(self, data: Signal) -> np.ndarray:
         """For each sample, the place in KINDS of the artefact that it falls in or soon after."""
-        slow, fast = self._slow(data), self._fast(data[:, self._eyes :])
-        return _judge(
-            slow, fast, self._rate, self._usual_slow, self._state, self._left, self._after
-        )
+        slow, fast = self._slow(data), self._fast(data, self._eyes)
+        kinds, usual = np.zeros(len(data), np.int8), self._usual_slow
+        _judge(slow, fast, self._rate, usual, self._state, self._left, self._after, kinds)
+        return kinds
 
 
 @kernel
@@ -58,8 +58,8 @@ def _judge(
     state: Floats,
     left: np.ndarray,
     after: np.ndarray,
-) -> np.ndarray:
-    kinds = np.zeros(len(slow), dtype=np.int8)
+    kinds: np.ndarray,
+) -> None:
     scalp = fast.shape[1]
     eyes = slow.shape[1] - scalp
     for n in range(len(slow)):
@@ -102,7 +102,6 @@ def _judge(
             if left[kind] > 0:
                 left[kind] -= 1
                 kinds[n] = kind
-    return kinds
 
 
 @kernel

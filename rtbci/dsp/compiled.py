@@ -21,7 +21,7 @@ def kernel(function: Function) -> Function:
 
 
 def reordering_kernel(function: Function) -> Function:
-    """May add in any order, which is faster. For searches; a live stage must repeat to the bit."""
+    """May add in any order, which is faster. Not for a stage whose sums span chunks of any size."""
     return _compiled(function, fastmath={"reassoc"})
 
 

@@ -8,7 +8,7 @@ from scipy import signal
 from rtbci.core.stream import Floats, Signal
 from rtbci.dsp.compiled import kernel
 from rtbci.dsp.history import History
-from rtbci.dsp.lanes import in_whole_lanes
+from rtbci.dsp.lanes import in_whole_lanes, plain
 
 _TILE = 64  # rows, which stay in the fastest cache while every section goes over them
 
@@ -28,11 +28,12 @@ class IirFilter:
         self._state[:, :, :channel_count] = np.nan
         self._tile = np.zeros((_TILE, self._state.shape[2]))
 
-    def __call__(self, data: Signal) -> Signal:
-        output = np.array(data, dtype=np.float64, order="C")
-        if output.shape[1] != self._channel_count:
-            raise ValueError(f"expected {self._channel_count} channels; got {output.shape[1]}")
-        _cascade(self._sections, self._steady, self._state, self._tile, output)
+    def __call__(self, data: Signal, first: int = 0) -> Signal:
+        """Filters the columns from `first` on."""
+        if (count := data.shape[1] - first) != self._channel_count:
+            raise ValueError(f"expected {self._channel_count} channels; got {count}")
+        output = np.empty((len(data), count))
+        _cascade(self._sections, self._steady, self._state, self._tile, plain(data), output)
         return output
 
 
@@ -53,26 +54,34 @@ def notch(rate: float, frequency: float, width: float = 2.0) -> Floats:
 
 
 @kernel
-def _cascade(sections: Floats, steady: Floats, state: Floats, tile: Floats, data: Signal) -> None:
+def is_finite(data: Signal) -> bool:
     values, holes = data.reshape(-1), 0
     for n in range(len(values)):
         holes += not abs(values[n]) < np.inf
+    return not holes
+
+
+@kernel
+def _cascade(
+    sections: Floats, steady: Floats, state: Floats, tile: Floats, data: Signal, output: Signal
+) -> None:
+    count, first = output.shape[1], data.shape[1] - output.shape[1]
     # Only after a value that is not finite can a channel need to start again.
-    stride = 1 if holes else len(tile)
+    stride = len(tile) if is_finite(data) else 1
     for start in range(0, len(data), stride):
         length = min(stride, len(data) - start)
-        for c in range(data.shape[1]):
+        for n in range(length):
+            for c in range(count):
+                tile[n, c] = data[np.uint64(start + n), np.uint64(first + c)]
+        for c in range(count):
             if not np.isfinite(state[-1, 0, c]):
                 for s in range(len(sections)):
-                    state[s, 0, c] = steady[s, 0] * data[start, c]
-                    state[s, 1, c] = steady[s, 1] * data[start, c]
-        for n in range(length):
-            for c in range(data.shape[1]):
-                tile[n, c] = data[np.uint64(start + n), c]
+                    state[s, 0, c] = steady[s, 0] * tile[0, c]
+                    state[s, 1, c] = steady[s, 1] * tile[0, c]
         _run_sections(sections, state, tile, length)
         for n in range(length):
-            for c in range(data.shape[1]):
-                data[np.uint64(start + n), c] = tile[n, c]
+            for c in range(count):
+                output[np.uint64(start + n), c] = tile[n, c]
 
 
 @kernel

@@ -1,14 +1,13 @@
 """The state of each electrode, judged twice a second."""
 
 from collections.abc import Sequence
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from rtbci.core.events import QUALITY, Event
 from rtbci.core.stream import Chunk, Floats, StreamInfo
-from rtbci.dsp.lanes import in_whole_lanes
+from rtbci.dsp.lanes import in_whole_lanes, plain
 
 GOOD, FLAT, RAILED, NOISY, MAINS, DRIFTING = STATES = (
     "good",
@@ -31,13 +30,6 @@ _BLOCK_SECONDS = 0.5  # whole cycles of both 50 and 60 Hz
 # For each of STATES, the blocks in a row that it takes. A blink is over before it counts as noise.
 _PERSISTENCE = np.array([2, 1, 1, 3, 3, 6])
 _ENOUGH_REFERENCE = 8  # channels, to tell what all have in common
-# In microvolts.
-_FLAT_RANGE = 0.1
-_RAIL_OFFSET = 10_000  # a constant this large is a converter's limit, not a dead wire
-_NOISE = 100
-_ODD_NOISE, _ODD_FACTOR = 30, 5  # or this much, and so many times the other channels' median
-_MAINS_AMPLITUDE = 50
-_DRIFT_PER_SECOND = 150
 
 
 class Change(NamedTuple):
@@ -64,6 +56,7 @@ class QualityMonitor:
         from rtbci.dsp import block_measures  # late, as windows import this module
 
         self._gather, self._measure = block_measures.gather, block_measures.measure_block
+        self._judge = block_measures.verdicts
         self.channels = tuple(info.eeg_names if channels is None else channels)
         self._info = info
         judged, reference = info.indices(self.channels), info.indices(info.reference)
@@ -75,6 +68,7 @@ class QualityMonitor:
         length = max(round(_BLOCK_SECONDS * info.rate), 8)
         self._block = np.zeros((length, in_whole_lanes(len(columns))))
         self._filled = self._expected = 0
+        self._is_sound = True  # whether the latest block showed no fault
         self._basis = _basis(length, info.rate)
         self._states, self._latest, self._streaks = np.zeros((3, len(judged)), dtype=int)
 
@@ -91,9 +85,7 @@ class QualityMonitor:
         changes, row = [], 0
         while row < len(chunk):
             rows = chunk.data[row : row + len(self._block) - self._filled]
-            self._gather(
-                np.ascontiguousarray(rows, float), self._columns, self._block, self._filled
-            )
+            self._gather(plain(rows), self._columns, self._block, self._filled)
             self._filled, row = self._filled + len(rows), row + len(rows)
             if self._filled == len(self._block):
                 self._filled = 0
@@ -102,7 +94,8 @@ class QualityMonitor:
 
     def _changes(self, time: float) -> list[Change]:
         seen = self._verdicts()
-        if not (seen.any() or self._states.any() or self._latest.any()):
+        was_sound, self._is_sound = self._is_sound, not any(seen.tolist())
+        if was_sound and self._is_sound and not any(self._states.tolist()):
             return []
         self._streaks = np.where(seen == self._latest, self._streaks + 1, 1)
         self._latest = seen
@@ -114,24 +107,10 @@ class QualityMonitor:
         low, high = self._info.rails or (-np.inf, np.inf)
         margin = 1e-4 * (high - low) if self._info.rails else 0.0
         measures = self._measure(
-            self._block, self._reference, self._basis, _FLAT_RANGE, low + margin, high - margin
-        )[:, : len(self._columns)]
-        (level, swing, at_rails, rest), weights = measures[:4], measures[4:]
-        length, flat = len(self._block), swing < _FLAT_RANGE
-        noise = np.sqrt(rest / length)
-        typical = median(noise[~flat].tolist() or [0])
-        slope = weights[1] * ((self._basis[1, 1] - self._basis[0, 1]) * self._info.rate)
-        faults = {  # each overrules those before it
-            DRIFTING: abs(slope) > _DRIFT_PER_SECOND,
-            MAINS: 2 * (weights[2:] ** 2).sum(axis=0) / length > _MAINS_AMPLITUDE**2,
-            NOISY: noise > min(_NOISE, max(_ODD_NOISE, _ODD_FACTOR * typical)),
-            FLAT: flat,
-            RAILED: (flat & (abs(level) >= _RAIL_OFFSET)) | (at_rails > 0.5),
-        }
-        verdicts = np.zeros(len(flat), dtype=int)
-        for state, is_seen in faults.items():
-            verdicts[is_seen] = STATES.index(state)
-        return verdicts[self._judged]
+            self._block, self._reference, self._basis, low + margin, high - margin
+        )
+        ramp = (self._basis[1, 1] - self._basis[0, 1]) * self._info.rate
+        return self._judge(measures, len(self._columns), len(self._block), ramp)[self._judged]
 
 
 def _basis(length: int, rate: float) -> Floats:

@@ -17,6 +17,7 @@ class Screening:
     def __init__(self, rate: float, columns: Sequence[int]) -> None:
         self._patience = max(round(_STUCK_SECONDS * rate), _FEWEST_STUCK)
         self._columns = np.array(columns, dtype=np.uint64)
+        # Each channel's last raw value, its last referenced one, and how often it has repeated.
         self._memory = np.full((3, len(columns)), np.nan)
 
     def __call__(self, data: Signal, reference: Floats) -> Signal:
@@ -36,13 +37,17 @@ def _screen(
     output: Signal,
 ) -> None:
     """Only the raw signal stands still, and only the referenced one is said to leap."""
-    previous_raw, previous, repeats = memory[0], memory[1], memory[2]
+    # In a loop of its own, the reads from memory overlap, and the next runs in the vector unit.
     for n in range(len(data)):
         for k in range(len(columns)):
-            raw = data[n, columns[k]]
-            value = raw - reference[n]
-            repeats[k] = repeats[k] + 1 if raw == previous_raw[k] else 0.0
-            has_leapt = abs(value - previous[k]) > _GREATEST_STEP
-            is_fit = (not has_leapt) & (repeats[k] < patience) & (abs(value) < np.inf)
+            output[n, k] = data[n, columns[k]]
+    for n in range(len(data)):
+        shared = reference[n]
+        for k in range(len(columns)):
+            raw = output[n, k]
+            value = raw - shared
+            repeats = memory[2, k] + 1 if raw == memory[0, k] else 0.0
+            has_leapt = abs(value - memory[1, k]) > _GREATEST_STEP
+            is_fit = (not has_leapt) & (repeats < patience) & (abs(value) < np.inf)
             output[n, k] = value if is_fit else np.nan
-            previous_raw[k], previous[k] = raw, value
+            memory[0, k], memory[1, k], memory[2, k] = raw, value, repeats

@@ -29,6 +29,7 @@ class Assembler:
         self._placer = placer or Placer(info)
         self.timeline = self._placer.timeline
         self._info = info
+        self._witnesses = self._placer.witnesses.columns or slice(0)  # A slice costs far less.
         self._lead = max(lead, _FAR_AHEAD)
         self._most_waiting = _WAITING_PER_SECOND * self._lead
         self._rows = np.empty((0, len(info.channels)))  # those that are yet to be placed
@@ -42,11 +43,12 @@ class Assembler:
         self, rows: Signal, stamps: Signal | Sequence[float], markers: Iterable[Marker] = ()
     ) -> list[Chunk]:
         stamps = np.array(stamps, float)
-        seconds = stamps * self._placer.stamp_unit
+        seconds = stamps if self._placer.stamp_unit == 1 else stamps * self._placer.stamp_unit
         self._stamps = np.concatenate((self._stamps, seconds)) if len(self._stamps) else seconds
         self._rows = np.concatenate((self._rows, rows)) if len(self._rows) else rows
-        self._waiting += [(marker, self.timeline.position) for marker in markers]
-        stretches = self._placer.add(rows[:, self._placer.witnesses.columns], stamps)
+        for marker in markers:
+            self._waiting.append((marker, self.timeline.position))
+        stretches = self._placer.add(rows[:, self._witnesses], stamps)
         self.timeline.forget_the_past()
         if self.timeline.delay > _NOTABLE_DELAY:
             self._warn_once(
@@ -92,8 +94,9 @@ class Assembler:
 
     def _chunks(self, stretches: list[Stretch], events: list[Event]) -> list[Chunk]:
         rate = self._info.rate
-        breaks = (e for e in events if e.name in (BOUNDARY, GAP) and not e.stream)
-        self._cuts += [(round(e.time * rate), e.name) for e in breaks]
+        for event in events:
+            if event.name in (BOUNDARY, GAP) and not event.stream:
+                self._cuts.append((round(event.time * rate), event.name))
         chunks: list[Chunk] = []
         for stretch in stretches:
             if stretch.after_jump:
@@ -116,6 +119,10 @@ class Assembler:
     def _parts(self, stretch: Stretch) -> Iterator[Chunk]:
         """Its rows, cut where markers say. A cut that is known too late is made at once."""
         stop, shift = stretch.start + stretch.length, stretch.row - self._first_row - stretch.start
+        if not (self._cuts or stretch.lost or stretch.after_jump):
+            part = slice(stretch.start + shift, stop + shift)
+            yield Chunk(self._rows[part], stretch.start, (), False, self._stamps[part])
+            return
         cuts = {max(at, stretch.start) for at, _ in self._cuts if 0 < at < stop}
         self._cuts = [cut for cut in self._cuts if cut[0] >= stop]
         if stretch.lost or stretch.after_jump:

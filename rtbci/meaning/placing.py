@@ -212,9 +212,10 @@ class Placer:
         return stretches
 
     def _sound_parts(self, run: Run) -> Iterator[tuple[int, int, int]]:
-        states, self._states = self._states[: run.length], self._states[run.length :]
-        first = self.rows
-        if (states == 1).all():  # as it is with no witness, when there are no states at all
+        first, states = self.rows, self._states
+        if len(states):  # With no witness there are none.
+            states, self._states = states[: run.length], states[run.length :]
+        if not len(states) or (states == 1).all():
             self.rows += run.length
             yield from [(first, run.start, run.length)] * (run.length > 0)
             return
