@@ -9,13 +9,15 @@ import numpy as np
 from rtbci.core.errors import InputError
 from rtbci.core.recording import Recording
 from rtbci.core.stream import Chunk, Floats, Signal, StreamInfo
-from rtbci.dsp.filters import IirFilter, butterworth, is_finite
+from rtbci.dsp.filters import IirFilter, butterworth, is_finite, notch
 from rtbci.dsp.lanes import plain
 from rtbci.dsp.reference import Reference
-from rtbci.dsp.resampling import Resampler
+from rtbci.dsp.resampling import CausalResampler, Resampler
 from rtbci.dsp.screening import Screening
 
 logger = logging.getLogger(__name__)
+
+_MAINS, _NOTCH_WIDTH = (50, 60), 6.0  # Hz; the two notches delay a slow wave by 0.7 ms
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,31 @@ class Band:
     low_order: int = 2
     high_order: int = 4
     reach: int = 6
+
+    def _sections(self, source_rate: float) -> Floats:
+        high_pass = butterworth(source_rate, self.low, None, self.low_order)
+        return np.vstack([high_pass, butterworth(source_rate, None, self.high, self.high_order)])
+
+    def _resampler(self, source_rate: float) -> Resampler:
+        return Resampler(source_rate, self.rate, self.reach)
+
+
+@dataclass(frozen=True)
+class CausalBand(Band):
+    """A band whose only low-pass is the `CausalResampler`, so that it comes in under 15 ms.
+
+    Its upper edge is that filter's. `high` only sets the lowest rate that a source may have.
+    """
+
+    reach: int = 0
+
+    def _sections(self, source_rate: float) -> Floats:
+        high_pass = butterworth(source_rate, self.low, None, self.low_order)
+        mains = [hertz for hertz in _MAINS if hertz < 0.49 * source_rate]
+        return np.vstack([high_pass, *(notch(source_rate, hertz, _NOTCH_WIDTH) for hertz in mains)])
+
+    def _resampler(self, source_rate: float) -> Resampler:
+        return CausalResampler(source_rate, self.rate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +101,7 @@ class FrontEnd:
         self._channel_count = len(channels)
         self._source_rate = info.rate
         self._band = band
-        self._sections = np.vstack(
-            [
-                butterworth(info.rate, band.low, None, band.low_order),
-                butterworth(info.rate, None, band.high, band.high_order),
-            ]
-        )
+        self._sections = band._sections(info.rate)
         self._index = 0
         self._restart(0)
 
@@ -106,7 +128,7 @@ class FrontEnd:
 
     def _restart(self, start: int) -> None:
         self._filter = IirFilter(self._sections, self._channel_count)
-        self._resample = Resampler(self._source_rate, self._band.rate, self._band.reach)
+        self._resample = self._band._resampler(self._source_rate)
         self._origin = self._expected = start
         self._index = 0
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from rtbci.core.stream import Floats, Signal, StreamInfo
 from rtbci.decoders.base import Array
-from rtbci.decoders.front_end import Band, Frames, FrontEnd
+from rtbci.decoders.front_end import Band, CausalBand, Frames, FrontEnd
 from rtbci.decoders.soundness import require_weights
 from rtbci.decoders.switch import Detector, SwitchModel
 from rtbci.dsp.compiled import kernel
@@ -17,7 +17,8 @@ RATE = 64
 BOXES = 10  # in a template
 STEP = 2  # rows between decisions
 # A first-order high-pass, because a steeper one turns the slow negativity into ringing.
-BAND = Band(0.2, 28.0, RATE, low_order=1, reach=3)
+BAND = CausalBand(0.2, 28.0, RATE, low_order=1)
+BANDS = {"causal": BAND, "centred": Band(0.2, 28.0, RATE, low_order=1, reach=3)}
 SETTLING = 5 * RATE // 2  # rows
 
 _RHYTHMS = (8.0, 26.0)
@@ -128,7 +129,7 @@ def box_filter(width: int) -> FirFilter:
 class Mrcp(Detector):
     def __init__(self, model: MrcpModel, info: StreamInfo) -> None:
         self._model = model
-        super().__init__(FrontEnd(info, model.channels, BAND))
+        super().__init__(FrontEnd(info, model.channels, BANDS[model.signal_path]))
         self._drift = no_drift(model.spread, model.memory)
 
     def _restart(self) -> None:

@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -17,6 +17,9 @@ from rtbci.decoders.base import Model
 from rtbci.decoders.front_end import Frames, FrontEnd
 from rtbci.decoders.soundness import require, require_channels
 from rtbci.dsp.compiled import kernel
+
+# How a detector gets its rows. The centred resampler looks ahead, and the causal one does not.
+SignalPath: TypeAlias = Literal["centred", "causal"]
 
 
 class Detector(ABC):
@@ -57,6 +60,7 @@ class SwitchModel(Model):
     operating_points: tuple[OperatingPoint, ...] = ()
     hit_window: tuple[float, float] = (-0.5, 1.5)  # seconds from an onset in which a hit falls
     delay: float = 0.0  # the median of the seconds from an onset to its activation
+    signal_path: SignalPath = "centred"  # as in every profile that was stored without the field
 
     def completed(self, settings: Mapping[str, Any], scores: Mapping[str, Any]) -> Self:
         if "hit_window" in self.model_fields_set:

@@ -12,6 +12,11 @@ from rtbci.dsp.history import History
 
 _PHASES = 1024  # positions between two output samples that the table tells apart
 _KAISER_BETA = 5.7
+# The causal low-pass is the sum of weight_k sin(pi k t / span) for lags t from 0 to the span. The
+# weights give the most attenuation from 54 Hz up, given a flat gain to 22 Hz and the delay below.
+# Profiles depend on them: another filter needs another name in `decoders.switch.SignalPath`.
+_CAUSAL_SPAN = 0.07  # seconds
+_CAUSAL_WEIGHTS = (1.009, 1.754, 1.942, 1.534, -0.296, -0.866, -0.166, -0.032, -0.027, -0.006)
 
 
 class Resampler:
@@ -23,10 +28,13 @@ class Resampler:
     """
 
     def __init__(self, rate_in: float, rate_out: float, reach: int = 6) -> None:
+        table = _interpolation_table(rate_in / rate_out, reach)
+        self._begin(rate_in, rate_out, table, ahead=table.shape[1] // 2)
+
+    def _begin(self, rate_in: float, rate_out: float, table: Floats, ahead: int) -> None:
         self._rate_in, self._rate_out = float(rate_in), float(rate_out)
-        self._table = _interpolation_table(rate_in / rate_out, reach)
-        self._half = self._table.shape[1] // 2
-        self._history = History(2 * self._half)
+        self._table, self._ahead = table, ahead
+        self._history = History(table.shape[1] - 1)
         self._received = 0
         self._produced = 0
 
@@ -35,14 +43,43 @@ class Resampler:
         first_row = self._received - self._history.length
         self._received += len(data)
         output = _interpolate(
-            joined, first_row, self._produced, self._rate_in, self._rate_out, self._table
+            joined,
+            first_row,
+            self._produced,
+            self._rate_in,
+            self._rate_out,
+            self._table,
+            self._ahead,
         )
         self._produced += len(output)
         return output
 
     def newest_input(self, outputs: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each output's number, that of the newest input sample which it needs."""
-        return (outputs * self._rate_in / self._rate_out).astype(np.int64) + self._half
+        return (outputs * self._rate_in / self._rate_out).astype(np.int64) + self._ahead
+
+
+class CausalResampler(Resampler):
+    """A low-pass that is read off at the output's times, and needs no sample later than those.
+
+    It is one filter in continuous time, and so the same at all rates. It delays 0-4 Hz by 12 ms at
+    most. It is flat to 30 Hz within 0.5 dB, 3 dB down at 38 Hz and 30 dB down from 54 Hz. That is
+    too little for mains, which must be notched out first.
+    """
+
+    def __init__(self, rate_in: float, rate_out: float) -> None:
+        self._begin(rate_in, rate_out, _causal_table(rate_in, rate_out), ahead=0)
+
+
+@lru_cache(maxsize=32)
+def _causal_table(rate_in: float, rate_out: float) -> Floats:
+    ratio, span = rate_in / rate_out, _CAUSAL_SPAN * rate_in
+    phases = 1 if ratio.is_integer() else math.ceil(_PHASES / max(ratio, 1.0))
+    lags = np.arange(2 * int(span / 2 + 0.5), -1, -1) + np.linspace(0, 1, phases + 1)[:, np.newaxis]
+    angles = np.pi * np.minimum(lags / span, 1)
+    taps = np.sin(angles[..., np.newaxis] * np.arange(1, len(_CAUSAL_WEIGHTS) + 1))
+    taps = (taps * _CAUSAL_WEIGHTS).sum(axis=-1)
+    return taps / taps.sum(axis=1, keepdims=True)
 
 
 @lru_cache(maxsize=32)
@@ -61,17 +98,23 @@ def _interpolation_table(ratio: float, reach: int) -> Floats:
 
 @kernel
 def _interpolate(
-    data: Signal, first_row: int, first_output: int, rate_in: float, rate_out: float, table: Floats
+    data: Signal,
+    first_row: int,
+    first_output: int,
+    rate_in: float,
+    rate_out: float,
+    table: Floats,
+    ahead: int,
 ) -> Signal:
-    half = table.shape[1] // 2
+    behind = table.shape[1] - 1 - ahead
     count = 0
-    while int((first_output + count) * rate_in / rate_out) + half < first_row + len(data):
+    while int((first_output + count) * rate_in / rate_out) + ahead < first_row + len(data):
         count += 1
     output = np.empty((count, data.shape[1]))
     for k in range(count):
         position = (first_output + k) * rate_in / rate_out
         phase = int((position - int(position)) * (len(table) - 1) + 0.5)
-        oldest = int(position) - half - first_row
+        oldest = int(position) - behind - first_row
         for c in range(data.shape[1]):
             output[k, c] = table[phase, 0] * data[np.uint64(oldest), c]
         # The number of taps is odd. Two at a time halves the writes, and unsigned rows vectorise.

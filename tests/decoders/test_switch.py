@@ -1,4 +1,4 @@
-"""The switch as it runs live, with a profile stored in the first format."""
+"""The switch as it runs live, with profiles stored in the first format, on both signal paths."""
 
 from dataclasses import replace
 
@@ -17,9 +17,11 @@ from rtbci.decoders.mrcp import levels_of, no_drift, spread_of
 from rtbci.dsp.resampling import Resampler
 
 
-@pytest.fixture(scope="module", params=["lfasd", "mrcp"])
+@pytest.fixture(scope="module", params=["lfasd centred", "mrcp centred", "mrcp causal"])
 def model(request):
-    return rtbci.Profile(request.param, FIXTURES / "format-1").load("switch").model
+    name, path = request.param.split()
+    stored = rtbci.Profile(name, FIXTURES / "format-1").load("switch").model
+    return stored.model_copy(update={"signal_path": path})
 
 
 @pytest.fixture(scope="module")

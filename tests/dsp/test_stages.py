@@ -10,7 +10,7 @@ from rtbci.dsp.energy import EnergyNormaliser
 from rtbci.dsp.filters import FirFilter, IirFilter, butterworth, notch
 from rtbci.dsp.montages import Bipolar
 from rtbci.dsp.reference import Reference
-from rtbci.dsp.resampling import Resampler
+from rtbci.dsp.resampling import CausalResampler, Resampler
 from rtbci.dsp.screening import Screening
 
 NOISE = np.random.default_rng(0).normal(size=(1500, 3))
@@ -23,6 +23,9 @@ STAGES = {
     "downsample": lambda: Resampler(499.83, 128),
     "upsample": lambda: Resampler(100, 128),
     "same rate": lambda: Resampler(128, 128),
+    "causal, decimate": lambda: CausalResampler(2048, 64),
+    "causal, downsample": lambda: CausalResampler(499.83, 128),
+    "causal, upsample": lambda: CausalResampler(100, 128),
     "bipolar": lambda: Bipolar("abc", [("c", "a")]),
     "rereference": lambda: rereferenced(Reference(256, [1, 2])),
 }
@@ -91,8 +94,9 @@ def test_resampling_lets_nothing_fold_down(rate, frequency):
     assert np.abs(Resampler(rate, 128)(tone(frequency, rate, 3 * rate))[20:]).max() < 1.5e-3
 
 
-def test_the_resampler_knows_which_input_each_output_waited_for():
-    resampler = Resampler(250, 128)
+@pytest.mark.parametrize("kind", [Resampler, CausalResampler])
+def test_the_resampler_knows_which_input_each_output_waited_for(kind):
+    resampler = kind(250, 128)
     appeared = [n for n in range(300) for _ in resampler(NOISE[n : n + 1])]
     assert resampler.newest_input(np.arange(len(appeared))).tolist() == appeared
 

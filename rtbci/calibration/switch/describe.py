@@ -10,7 +10,7 @@ from rtbci.core.events import MOVE
 from rtbci.core.recording import Recording
 from rtbci.decoders.front_end import unbroken_frames
 from rtbci.decoders.lfasd.detector import LfasdModel
-from rtbci.decoders.mrcp import BAND, RATE, MrcpModel
+from rtbci.decoders.mrcp import BANDS, RATE, MrcpModel
 from rtbci.decoders.switch import SwitchModel
 from rtbci.reports.content import Table, percent
 from rtbci.reports.curves import Curve, Curves
@@ -130,10 +130,11 @@ def design_table(model: SwitchModel) -> Table:
 
 def potential_plot(recordings: Sequence[Recording], channels: Sequence[str]) -> Curves:
     shown, offsets = channels[:3], np.arange(-2 * RATE, 2 * RATE)
+    slow = replace(BANDS["centred"], high=4.0, high_order=2)
     epochs = [
         frames.data[row + offsets]
         for recording in recordings
-        for frames in unbroken_frames(recording, shown, replace(BAND, high=4.0, high_order=2))
+        for frames in unbroken_frames(recording, shown, slow)
         for onset in recording.times_of(MOVE)
         if 2 * RATE <= (row := round((onset - frames.origin) * RATE)) <= len(frames.data) - 2 * RATE
     ]

@@ -115,6 +115,7 @@ class Learner:
             threshold=threshold,
             klt=trained.klt,
             codebook=trained.codebook,
+            signal_path=self._training.signal_path,
         )
 
     def _at_rest(self, recipe: Recipe, learned: Learned) -> Trained:

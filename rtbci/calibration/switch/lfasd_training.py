@@ -14,7 +14,8 @@ from rtbci.core.stream import Floats, Signal
 from rtbci.decoders.front_end import unbroken_frames
 from rtbci.decoders.lfasd import codebook
 from rtbci.decoders.lfasd.detector import LfasdModel, PairFeature, look_ahead
-from rtbci.decoders.lfasd.features import BAND, LOW_PASS_TAPS, RATE, SETTLING, STEP, generate
+from rtbci.decoders.lfasd.features import BANDS, LOW_PASS_TAPS, RATE, SETTLING, STEP, generate
+from rtbci.decoders.switch import SignalPath
 from rtbci.dsp.compiled import kernel
 from rtbci.dsp.energy import ENERGY_FLOOR
 from rtbci.dsp.montages import Pair
@@ -45,13 +46,18 @@ class TrainingSet:
     """Recordings laid end to end. Stages are not delayed here, so their outputs can be reused."""
 
     def __init__(
-        self, recordings: Sequence[Recording], channels: Sequence[str], window: HitWindow
+        self,
+        recordings: Sequence[Recording],
+        channels: Sequence[str],
+        window: HitWindow,
+        signal_path: SignalPath = "causal",
     ) -> None:
+        self.signal_path = signal_path
         self.recordings, self.channels = recordings, list(channels)
         self.truth, self.shifts = laid_end_to_end(recordings, window)
         blocks, needed, moments, ages, rooms = ([] for _ in range(5))
         for recording, shift in zip(recordings, self.shifts, strict=True):
-            for frames in unbroken_frames(recording, channels, BAND):
+            for frames in unbroken_frames(recording, channels, BANDS[signal_path]):
                 age = np.arange(0, len(frames.data), STEP)
                 padding = len(age) * STEP - len(frames.data)
                 blocks.append(np.pad(frames.data, ((0, padding), (0, 0))))
@@ -112,6 +118,7 @@ class TrainingSet:
             threshold=threshold,
             klt=trained.klt,
             codebook=trained.codebook,
+            signal_path=self.signal_path,
         )
 
     def _idle_vectors(self) -> np.ndarray:

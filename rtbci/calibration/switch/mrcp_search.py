@@ -17,6 +17,8 @@ HIT_WINDOW = HitWindow(-0.5, 1.0)
 SEARCH = HybridGa(starters=30, population=16, max_evaluations=120, patience=3)
 
 _MOMENT_AFTER_OPENING = 0.9  # seconds into the hit window, untuned
+# The causal path brings the same signal so much sooner, and the switch answers sooner for it.
+_HEAD_START = {"centred": 0.0, "causal": 0.05}  # seconds
 _MARGIN = Margin(0.9, 1.5)
 _BUDGET_SHARES = (0.5, 1.0, 2.0)
 _THRESHOLDS = np.arange(1.5, 6.0, 0.25)
@@ -28,7 +30,7 @@ _COST_OF_DELAY = 20.0  # points for each second
 def untuned_design(training: MrcpTraining) -> MrcpDesign:
     window = training.truth.window
     moment = window.start + min(_MOMENT_AFTER_OPENING, 0.6 * window.length)
-    return MrcpDesign(moment, len(training.channels))
+    return MrcpDesign(moment - _HEAD_START[training.signal_path], len(training.channels))
 
 
 class MrcpSearch:

@@ -20,6 +20,7 @@ from rtbci.core.stream import Floats
 from rtbci.decoders import mrcp
 from rtbci.decoders.front_end import unbroken_frames
 from rtbci.decoders.holds import REASONS
+from rtbci.decoders.switch import SignalPath
 from rtbci.dsp.compiled import kernel
 
 REFRACTORY = 1.5
@@ -52,13 +53,18 @@ class _Idle(NamedTuple):
 
 class MrcpTraining:
     def __init__(
-        self, recordings: Sequence[Recording], channels: Sequence[str], window: HitWindow
+        self,
+        recordings: Sequence[Recording],
+        channels: Sequence[str],
+        window: HitWindow,
+        signal_path: SignalPath = "causal",
     ) -> None:
+        self.signal_path = signal_path
         self.channels = list(channels)
         self.truth, shifts = laid_end_to_end(recordings, window)
         traces, times, ages, reasons = [], [], [], []
         for recording, shift in zip(recordings, shifts, strict=True):
-            stretches = unbroken_frames(recording, channels, mrcp.BAND)
+            stretches = unbroken_frames(recording, channels, mrcp.BANDS[signal_path])
             for frames in stretches:
                 traces.append(
                     np.hstack([frames.data, mrcp.RhythmPower(len(channels))(frames.data)])
@@ -132,6 +138,7 @@ class MrcpTraining:
             memory=_MEMORY,
             threshold=threshold,
             refractory=REFRACTORY,
+            signal_path=self.signal_path,
         )
 
     def _unseen_scores(self, design: MrcpDesign) -> Floats:

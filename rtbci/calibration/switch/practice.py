@@ -21,7 +21,7 @@ Fit = TypeVar("Fit")
 
 # Seconds from a prompt. The rest of the wait may hold a second try, which nothing marks.
 AROUND_A_PROMPT = (-5.0, 2.0)
-_PEAK_WITHIN = (-0.1, 0.9)  # seconds from a prompt: 0.5 s to each side of the usual peak
+_PEAK_WITHIN = (-0.15, 0.85)  # seconds from a prompt: 0.5 s to each side of the usual peak
 _TIME_TO_OBJECT = 4.0  # seconds after a prompt in which the operator may mark it bad
 
 

@@ -12,6 +12,7 @@ from rtbci.decoders.front_end import Frames, FrontEnd
 from rtbci.decoders.lfasd.codebook import DIMENSIONS, closeness, majority
 from rtbci.decoders.lfasd.features import (
     BAND,
+    BANDS,
     LOW_PASS_TAPS,
     RATE,
     SETTLING,
@@ -107,7 +108,7 @@ class LfasdModel(SwitchModel):
 class Lfasd(Detector):
     def __init__(self, model: LfasdModel, info: StreamInfo) -> None:
         self._model = model
-        super().__init__(FrontEnd(info, model.channels, BAND))
+        super().__init__(FrontEnd(info, model.channels, BANDS[model.signal_path]))
         self._montage: Callable[[Signal], Signal] = (
             model.spatial.montage(model.filters)
             if model.spatial

@@ -6,13 +6,14 @@ import numpy as np
 from scipy import signal
 
 from rtbci.core.stream import Floats, Signal
-from rtbci.decoders.front_end import Band
+from rtbci.decoders.front_end import Band, CausalBand
 from rtbci.dsp.compiled import kernel
 
 RATE = 128
 # Offset, steady drift and mains would each swamp the energy that the ENT divides by. A first-order
 # high-pass would turn drift into an offset, so this one is of the second order.
-BAND = Band(low=0.2, high=30.0, rate=RATE, reach=4)
+BAND = CausalBand(low=0.2, high=30.0, rate=RATE)
+BANDS = {"causal": BAND, "centred": Band(low=0.2, high=30.0, rate=RATE, reach=4)}
 LOW_PASS_TAPS = signal.firwin(17, 4.0, fs=RATE)
 STEP = 8  # samples between feature vectors
 SPREAD = 8  # a feature is the greatest g within this many samples either side
