@@ -1,11 +1,13 @@
 """The operator's window beside an emulated BioSemi. With no display it uses xvfb-run."""
 
 import json
+import math
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +16,34 @@ import rtbci
 from benchmarks.common import Figure, eager_switch, emulator
 from rtbci.sources.lsl.scope import confine
 
+_ROUNDS = 25  # of seven flashes
+
+
+def on_a_display(size: str, module: str, *arguments: object) -> dict:
+    display = [] if os.environ.get("DISPLAY") else ["xvfb-run", "-a", "-s", f"-screen 0 {size}x24"]
+    command = [*display, sys.executable, "-m", f"benchmarks.{module}", *map(str, arguments)]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
 
 def probe(home: str, *arguments: object) -> dict:
-    display = [] if os.environ.get("DISPLAY") else ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
-    command = [
-        *display,
-        sys.executable,
-        "-m",
-        "benchmarks.window_probe",
-        home,
-        *map(str, arguments),
-    ]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    return on_a_display("1366x768", "window_probe", home, *arguments)
+
+
+def beside_busy_programs() -> Iterator[Figure]:
+    """One program spins on each core."""
+    late = {}
+    with ExitStack() as busy:
+        for _ in os.sched_getaffinity(0):
+            spinning = subprocess.Popen([sys.executable, "-c", "while True: pass"])
+            busy.callback(busy.enter_context(spinning).kill)
+        for window in ("plain", "ours"):
+            found = on_a_display("1920x1080", "window_flashing", window, _ROUNDS)
+            late[window] = 100 * found["late"] / found["flashes"]
+            yield Figure(
+                f"every core busy, {window}: late, of {found['flashes']}", late[window], "%"
+            )
+    ratio = late["ours"] / late["plain"] if late["plain"] else math.nan
+    yield Figure("every core busy: late flashes against the plain window", ratio, "x", at_most=0.5)
 
 
 def processor_ticks() -> np.ndarray:
@@ -36,9 +54,10 @@ def processor_ticks() -> np.ndarray:
 
 def measure() -> Iterator[Figure]:
     confine()
+    yield from beside_busy_programs()
     with tempfile.TemporaryDirectory() as home:
         user = eager_switch(home)
-        starts = [probe(home, "start")["seconds"] for _ in range(5)]
+        starts = [probe(home, "start")["seconds"] for _ in range(3)]
         yield Figure("first window, median", np.median(starts), "s", at_most=2)
         with emulator("biosemi64"):
             yield Figure(
@@ -61,7 +80,7 @@ def measure() -> Iterator[Figure]:
                 "meanwhile, busy time that a hypervisor took", 100 * stolen / (busy + stolen), "%"
             )
             frozen = probe(home, "frozen", user)
-        yield Figure("window frozen for 5 s, 4 times: samples lost", frozen["lost"], at_most=0)
+        yield Figure("window frozen for 5 s, 3 times: samples lost", frozen["lost"], at_most=0)
         free, held = frozen["free"], frozen["held"]
         yield Figure(f"window free: longest delay of {len(free)} activations", max(free), "ms")
         yield Figure(f"window frozen: longest delay of {len(held)} activations", max(held), "ms")

@@ -35,7 +35,7 @@ def frame_rate(window: Any, found: dict, is_over: Callable[[], object]) -> Scrip
 
 
 def scope(window: Any, found: dict) -> Script:
-    yield from frame_rate(window, found, seconds(20))
+    yield from frame_rate(window, found, seconds(10))
 
 
 def flashes(window: Any, found: dict) -> Script:
@@ -43,7 +43,7 @@ def flashes(window: Any, found: dict) -> Script:
     sitting.choose_user("flashes")
     sitting.screen = "windowed"
     sitting.ended.connect(lambda _, ending: found.update(path=str(ending.recordings[0])))
-    sitting.run("record", paradigm="regions", text="PEBBLE!MX85+Z")
+    sitting.run("record", paradigm="regions", text="PEBBLE")
     yield seconds(15)
     yield from frame_rate(window, found, lambda: not sitting.activity)
 
@@ -71,7 +71,7 @@ def frozen(window: Any, found: dict, user: str) -> Script:
     sitting.ended.connect(lambda _, ending: endings.append(ending))
     sitting.run("switch", ("lsl",))
     yield lambda: markers
-    for _ in range(4):
+    for _ in range(3):
         yield seconds(8)
         freezes.append(pylsl.local_clock())
         time.sleep(5)

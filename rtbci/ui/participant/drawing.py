@@ -158,19 +158,33 @@ def _board(board: Board, painter: QPainter, area: QRectF) -> None:
     typed = board.text[-32:] + "\N{LEFT ONE EIGHTH BLOCK}"
     beside_status = band(area, 0.055, 0.14, 0.02).adjusted(0, 0, -0.31 * area.width(), 0)
     write(painter, beside_status, typed, 0.062 * height, colours.TEXT, LEFT)
-    boxes = _cell_boxes(board, band(area, 0.15, 0.985, 0.02))
-    for number, (labels, box) in enumerate(zip(board.cells, boxes, strict=True)):
+    for number, (labels, box) in enumerate(zip(board.cells, _cell_boxes(board, area), strict=True)):
         is_lit = number in board.lit
         painter.setBrush(QColor("white" if is_lit else colours.SURFACE))
-        is_hinted = number == board.hinted
-        painter.setPen(
-            QPen(QColor(colours.WARNING), 0.01 * height) if is_hinted else Qt.PenStyle.NoPen
-        )
+        painter.setPen(Qt.PenStyle.NoPen)
         painter.drawRoundedRect(box, 0.02 * height, 0.02 * height)
         _labels(painter, box, labels, "black" if is_lit else colours.TEXT)
 
 
-def _cell_boxes(board: Board, area: QRectF) -> list[QRectF]:
+@singledispatch
+def cell_places(board: Board, area: QRectF) -> list[QRectF]:
+    """For each cell, all that changes when it is lit."""
+    return _cell_boxes(board, area)
+
+
+@singledispatch
+def draw_hint(board: Board, painter: QPainter, area: QRectF) -> None:
+    """The frame that points out a cell, over what `draw` has drawn."""
+    if board.hinted is not None:
+        height = area.height()
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QPen(QColor(colours.WARNING), 0.01 * height))
+        box = _cell_boxes(board, area)[board.hinted]
+        painter.drawRoundedRect(box, 0.02 * height, 0.02 * height)
+
+
+def _cell_boxes(board: Board, whole: QRectF) -> list[QRectF]:
+    area = band(whole, 0.15, 0.985, 0.02)
     if board.columns is None:
         height = area.height() / 3.15
         width = min(1.5 * height, area.width() / 3.3)

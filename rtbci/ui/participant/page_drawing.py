@@ -1,15 +1,23 @@
-"""How a page of talk looks. It is drawn once, unlit and lit, so a flash only copies pixels."""
+"""How a page of talk looks."""
 
-from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from PyQt6.QtCore import QMarginsF, QPointF, QRectF, QSize, Qt
+from PyQt6.QtCore import QMargins, QMarginsF, QPointF, QRectF, QSize, Qt
 from PyQt6.QtGui import QColor, QFont, QFontMetricsF, QImage, QImageReader, QPainter, QPen
 
 from rtbci.tasks.talk.view import Cap, PageView
 from rtbci.ui import colours
-from rtbci.ui.participant.drawing import CENTRED, LEFT, around, band, write
+from rtbci.ui.participant.drawing import (
+    CENTRED,
+    LEFT,
+    around,
+    band,
+    cell_places,
+    draw,
+    draw_hint,
+    write,
+)
 
 
 class Palette(NamedTuple):
@@ -40,51 +48,43 @@ _WRAPPED = int(CENTRED) | int(Qt.TextFlag.TextWordWrap)
 _CURSOR = "\N{LEFT ONE EIGHTH BLOCK}"
 
 
-class PagePainter:
-    def __init__(self) -> None:
-        self._drawn: object = None
-        self._images: list[QImage] = []
-
-    def draw(self, page: PageView, painter: QPainter, area: QRectF) -> None:
-        device, palette = painter.device(), _PALETTES[page.look.contrast]
-        ratio = device.devicePixelRatioF() if device else 1.0
-        share = _SIZES[page.look.size]
-        used = around(area.center(), share * area.width(), share * area.height())
-        boxes, gap = _boxes(page, band(used, 0.19, 0.99, 0.01))
-        plain = replace(page, lit=frozenset(), hinted=None)
-        if (plain, area, ratio) != self._drawn:
-            self._drawn = plain, area, ratio
-            self._images = [_image(area, ratio, palette) for _ in range(2)]
-            for is_lit, image in enumerate(self._images):
-                with QPainter(image) as own:
-                    own.setRenderHints(painter.renderHints() | own.RenderHint.SmoothPixmapTransform)
-                    _heading(page, own, used, palette)
-                    for cap, box in zip(page.caps, boxes, strict=True):
-                        _key(cap, own, box, palette, page.look.flash * is_lit, gap)
-        painter.drawImage(area.topLeft(), self._images[0])
-        for box in (box + _all_round(gap) for n, box in enumerate(boxes) if n in page.lit):
-            painter.drawImage(
-                box, self._images[1], QRectF(box.topLeft() * ratio, box.size() * ratio)
-            )
-        if page.hinted is not None:
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.setPen(QPen(QColor("#f09020"), 0.01 * used.height()))
-            painter.drawRoundedRect(boxes[page.hinted], gap, gap)
+@draw.register
+def _page(page: PageView, painter: QPainter, area: QRectF) -> None:
+    palette = _PALETTES[page.look.contrast]
+    painter.fillRect(area.toAlignedRect() + QMargins(0, 0, 1, 1), QColor(palette.background))
+    _heading(page, painter, _used(page, area), palette)
+    boxes, gap = _boxes(page, area)
+    for number, (cap, box) in enumerate(zip(page.caps, boxes, strict=True)):
+        _key(cap, painter, box, palette, page.look.flash if number in page.lit else "", gap)
 
 
-def _image(area: QRectF, ratio: float, palette: Palette) -> QImage:
-    image = QImage((area.size() * ratio).toSize(), QImage.Format.Format_RGB32)
-    image.setDevicePixelRatio(ratio)
-    image.fill(QColor(palette.background))
-    return image
+@cell_places.register
+def _key_places(page: PageView, area: QRectF) -> list[QRectF]:
+    boxes, gap = _boxes(page, area)
+    return [box + _all_round(gap) for box in boxes]
+
+
+@draw_hint.register
+def _key_hint(page: PageView, painter: QPainter, area: QRectF) -> None:
+    if page.hinted is not None:
+        boxes, gap = _boxes(page, area)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QPen(QColor("#f09020"), 0.01 * _used(page, area).height()))
+        painter.drawRoundedRect(boxes[page.hinted], gap, gap)
+
+
+def _used(page: PageView, area: QRectF) -> QRectF:
+    share = _SIZES[page.look.size]
+    return around(area.center(), share * area.width(), share * area.height())
 
 
 def _all_round(margin: float) -> QMarginsF:
     return QMarginsF(margin, margin, margin, margin)
 
 
-def _boxes(page: PageView, area: QRectF) -> tuple[list[QRectF], float]:
+def _boxes(page: PageView, whole: QRectF) -> tuple[list[QRectF], float]:
     """Each key's, and half the gap between two."""
+    area = band(_used(page, whole), 0.19, 0.99, 0.01)
     columns = page.columns or 1
     rows = len(page.caps) // columns
     width, height = area.width() / columns, area.height() / max(rows, 2)

@@ -1,5 +1,6 @@
 """Plays a schedule frame by frame. It is told of each buffer swap, and reads no clock."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -26,9 +27,17 @@ class Player:
         self.playlist, self._frames_left = Playlist(stimuli), 0
 
     @property
-    def is_onset_next(self) -> bool:
-        coming = self.playlist.coming
-        return self._frames_left <= 0 and bool(coming) and bool(coming[0].events)
+    def frames_held(self) -> float:
+        """For how many frames from the coming one nothing begins. Ask after `prepare`."""
+        if self._is_new:
+            return 0
+        return self._frames_left if self.playlist.coming else math.inf
+
+    def next_within(self, seconds: float) -> Stimulus | None:
+        """The next stimulus to be seen, if it begins that soon."""
+        if self._frames_left * self.period > seconds:
+            return None
+        return next((stimulus for stimulus in self.playlist.coming if stimulus.seconds), None)
 
     def prepare(self) -> None:
         """Choose the coming frame's scene. However late it is, no stimulus is skipped."""
