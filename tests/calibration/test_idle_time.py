@@ -145,3 +145,12 @@ def test_prompts_are_moved_to_the_attempts():
 def test_more_idle_time_needs_a_folder():
     with pytest.raises(api.InputError, match="idle_from"):
         api.calibrate_switch(api.simulate_recording(120, electrodes=CAP), more_idle=True)
+
+
+def test_a_few_jolts_within_the_budget_do_not_lift_the_threshold_over_the_movements():
+    truth, times, levels = idle_levels(4, 0)
+    clean = tail_threshold(2, truth, times, levels, 1.5, Margin(0.9, 1.5))
+    levels[[1000, 3000, 5000, 7000]] = 10, 12, 15, 20
+    jolted = tail_threshold(2, truth, times, levels, 1.5, Margin(0.9, 1.5))
+    assert clean <= jolted < clean + 1
+    assert truth.tally(times, levels, jolted, 1.5).false_per_minute <= 2

@@ -76,6 +76,6 @@ class MrcpSearch:
         assert self.budget.per_minute is not None
         at_rest = self.training.out_of_fold(design, at_rest=True)
         lowest = tail_threshold(self.budget.per_minute, truth, times, at_rest, REFRACTORY, _MARGIN)
-        # Where the movements stand well clear, spending the whole budget would buy nothing.
+        # If nine movements in ten peak well above it, a higher threshold loses none of them.
         clear = float(np.quantile(truth.peaks(times, levels), 0.1))
         return self.training.model(design, max(lowest, (lowest + clear) / 2))

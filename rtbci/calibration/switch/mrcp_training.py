@@ -150,7 +150,7 @@ class MrcpTraining:
                 rows, (template, bias) = self._rows[start:stop], fits[self._folds[start]]
                 weights = np.zeros((mrcp.BOXES, boxes.shape[1]))
                 weights[:, traces] = template
-                # The same sum as `mrcp.match`, in an order that BLAS does faster.
+                # The same sum as `mrcp._match`, in an order that BLAS does faster.
                 first = rows[0] - lags[-1]
                 shares = weights @ boxes[first : rows[-1] + 1].T
                 scores[start:stop] = _lagged_sums(shares, rows - first, lags) + bias

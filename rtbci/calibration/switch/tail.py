@@ -16,6 +16,7 @@ from rtbci.core.stream import Floats
 _FITTED_RATE = 8.0  # false activations a minute, at the foot of the tail
 _FEWEST_FITTED = 10
 _CENSORED = 0.3  # of those allowed: the highest count, but their size does not, as they may be pops
+_APART = 1.5  # Peaks that are so many times higher than all the rest belong to no tail of theirs.
 _LOWEST, _LEVELS = 0.5, 300
 
 
@@ -36,6 +37,7 @@ def tail_threshold(
     allowed = per_minute * minutes
     foot = int(np.argmax(counts <= max(_FITTED_RATE * minutes, 2 * allowed, _FEWEST_FITTED)))
     top = int(np.argmax(counts <= _CENSORED * allowed))
+    top = min(top, _below_outliers(ladder, counts, 2 * _CENSORED * allowed))
     if (fitted := counts[foot] - counts[top]) < _FEWEST_FITTED / 2:
         return float(ladder[top])
     squares, heights = ladder[foot : top + 1] ** 2, counts[foot : top + 1]
@@ -47,6 +49,17 @@ def tail_threshold(
     # Where the law does not fit, what was counted overrules it.
     counted = ladder[np.argmax(counts <= margin.tolerance * allowed + 1)]
     return float(max(math.sqrt(max(squares[0] + scale * fall, 0)), counted))
+
+
+def _below_outliers(ladder: Floats, counts: np.ndarray, most: float) -> int:
+    """The step above which only a few far higher peaks remain, or else the last step.
+
+    Fitted with the rest, three jolts would lift the threshold over nearly every movement, and would
+    still cross it themselves.
+    """
+    higher = np.minimum(np.searchsorted(ladder, _APART * ladder), len(ladder) - 1)
+    is_apart = (counts == counts[higher]) & (counts > 0) & (counts <= most)
+    return int(np.argmax(np.append(is_apart[:-1], True)))
 
 
 def _armed_minutes(truth: TrueMovements, times: Floats, levels: Floats) -> float:
