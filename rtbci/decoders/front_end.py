@@ -122,9 +122,8 @@ class FrontEnd:
             rows = self._resample(self._filter(data, first))
             if len(rows):
                 index, self._index = self._index, self._index + len(rows)
-                newest = self._origin + self._resample.newest_input(np.arange(index, self._index))
-                rate = self._source_rate
-                yield Frames(rows, index, self._origin / rate, newest / rate)
+                needed = self._resample.times_needed(index, len(rows), self._origin)
+                yield Frames(rows, index, self._origin / self._source_rate, needed)
 
     def _restart(self, start: int) -> None:
         self._filter = IirFilter(self._sections, self._channel_count)

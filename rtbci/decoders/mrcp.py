@@ -127,6 +127,8 @@ def box_filter(width: int) -> FirFilter:
 
 
 class Mrcp(Detector):
+    interval, far = STEP / RATE, 2.0  # A level is in standard deviations of its idle self.
+
     def __init__(self, model: MrcpModel, info: StreamInfo) -> None:
         self._model = model
         super().__init__(FrontEnd(info, model.channels, BANDS[model.signal_path]))

@@ -22,7 +22,13 @@ from rtbci.dsp.compiled import kernel
 SignalPath: TypeAlias = Literal["centred", "causal"]
 
 
+_DECISIONS_AT_ONCE = 3  # while the level is far below the threshold
+
+
 class Detector(ABC):
+    interval = 0.0  # seconds between levels, if they are regular
+    far = np.inf  # a level so much below the threshold takes several intervals to reach it
+
     def __init__(self, front_end: FrontEnd) -> None:
         self._front_end = front_end
 
@@ -88,6 +94,7 @@ class SwitchModel(Model):
 class HeldDetector:
     def __init__(self, detector: Detector, watch: holds.Holds) -> None:
         self._detector, self._watch = detector, watch
+        self.interval, self.far = detector.interval, detector.far
 
     def levels(self, chunk: Chunk) -> tuple[Floats, Floats, np.ndarray]:
         """Times, levels and places in `holds.REASONS`. A level is NaN where there is a reason."""
@@ -116,6 +123,8 @@ class Switch:
         self._step, self._threshold = 0, model.threshold
         self._is_armed = True
         self._reason = 0
+        self.due = 0.0  # the time of the sample that it should next be woken for
+        self.is_near = True  # whether the next level may well cross the threshold
 
     def process(self, chunk: Chunk) -> list[Decision]:
         for event in chunk.events:
@@ -147,6 +156,8 @@ class Switch:
                 decisions.append(SwitchLevel(time, level - self._threshold))
             if fires:
                 decisions.append(Activation(time))
+        self.is_near = not level < self._threshold - self._detector.far
+        self.due = time + self._detector.interval * (1 if self.is_near else _DECISIONS_AT_ONCE)
         return decisions
 
     def _obey(self, name: str, time: float) -> list[Decision]:

@@ -1,4 +1,4 @@
-"""What the electrodes are judged by, measured on one block of samples."""
+"""Measures one block of samples, and judges each electrode by it."""
 
 import numpy as np
 

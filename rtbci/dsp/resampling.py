@@ -4,7 +4,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtbci.core.stream import Floats, Signal
 from rtbci.dsp.compiled import kernel
@@ -54,9 +53,11 @@ class Resampler:
         self._produced += len(output)
         return output
 
-    def newest_input(self, outputs: NDArray[np.int64]) -> NDArray[np.int64]:
-        """For each output's number, that of the newest input sample which it needs."""
-        return (outputs * self._rate_in / self._rate_out).astype(np.int64) + self._ahead
+    def times_needed(self, first: int, count: int, origin: int) -> Floats:
+        """The time of the newest input that each output needs, the first input being `origin`."""
+        times = np.empty(count)
+        _times_needed(first, origin + self._ahead, self._rate_in, self._rate_out, times)
+        return times
 
 
 class CausalResampler(Resampler):
@@ -94,6 +95,12 @@ def _interpolation_table(ratio: float, reach: int) -> Floats:
     inside = np.maximum(1 - (distance / half) ** 2, 0)
     taps = np.sinc(distance / stretch) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)
     return taps / taps.sum(axis=1, keepdims=True)
+
+
+@kernel
+def _times_needed(first: int, shift: int, rate_in: float, rate_out: float, times: Floats) -> None:
+    for n in range(len(times)):
+        times[n] = (int((first + n) * rate_in / rate_out) + shift) / rate_in
 
 
 @kernel

@@ -26,6 +26,7 @@ from rtbci.core.events import (
 )
 from rtbci.core.stream import Chunk, StreamInfo
 from rtbci.decoders.base import Decoder
+from rtbci.decoders.switch import Switch
 from rtbci.engine.ages import SampleAges, unbroken_clock
 from rtbci.engine.archive import Archive, Destination
 from rtbci.engine.cautions import StartCheck
@@ -37,6 +38,7 @@ from rtbci.engine.screens import ClockMap, Screen
 from rtbci.engine.stale import StaleFilter, StaleMarker
 from rtbci.engine.step import Ending, ScopeView, Status, Step
 from rtbci.engine.viewer import Viewer
+from rtbci.engine.waking import Waking
 from rtbci.outputs.switchboard import Switchboard
 from rtbci.sources.base import Source
 from rtbci.tasks.base import Order, Overlay, Schedule, Stimulus, Task
@@ -191,7 +193,7 @@ class Engine:
         self._expected: int | None = 0  # where the next sample lies, unless there is a gap
         if self._viewer is not None:
             self._viewer.follow(info)
-        self._electrodes = ElectrodeWatch(info)
+        self._electrodes, self._waking = ElectrodeWatch(info), Waking()
         self.decoder: Decoder | None = None
         if self._make_decoder is not None:
             self.decoder = self._make_decoder(info)
@@ -200,7 +202,7 @@ class Engine:
         if self.time + self.source.silent_for >= self._duration - 0.5 / self.info.rate:
             return None
         self._ages.expect()
-        chunk = self.source.read(timeout)
+        chunk = self._read(timeout)
         if chunk is not None:
             self._ages.see(chunk)
         if self.source.info is not self.info:
@@ -210,6 +212,13 @@ class Engine:
         kept = max(round(self._duration * self.info.rate) - chunk.start, 0)
         events = tuple(event for event in chunk.events if event.time < self._duration)
         return replace(chunk.rows(0, kept), events=events)
+
+    def _read(self, timeout: float) -> Chunk | None:
+        is_alone = self.task is None and self._viewer is None  # These want every packet.
+        if is_alone and self.source.is_live and isinstance(self.decoder, Switch):
+            position = round(self.time * self.info.rate)
+            return self._waking.read(self.source, self.decoder, position, timeout)
+        return self.source.read(timeout)
 
     def _follow_change(self) -> None:
         if self.archive is not None:

@@ -39,6 +39,10 @@ class Assembler:
         self._cuts: list[tuple[int, str]] = []
         self._warned: set[str] = set()
 
+    @property
+    def is_holding(self) -> bool:
+        return len(self._rows) > 0
+
     def add(
         self, rows: Signal, stamps: Signal | Sequence[float], markers: Iterable[Marker] = ()
     ) -> list[Chunk]:

@@ -57,6 +57,9 @@ class Source(ABC):
         marked `after_gap`, and a `BAD_gap` or `BAD boundary` event comes no later than it does.
         """
 
+    def await_samples(self, count: int) -> None:  # noqa: B027
+        """The next `read` may wait for this many samples, since fewer would decide nothing."""
+
     def open_stimuli(self) -> None:  # noqa: B027
         """Get ready for `announce`, so that the first event is neither slow nor missed."""
 
@@ -103,6 +106,9 @@ class Wrapper(Source):
         chunk = self._source.read(timeout)
         self.has_finished, self.pace = self._source.has_finished, self._source.pace
         return None if chunk is None else self.changed(chunk)
+
+    def await_samples(self, count: int) -> None:
+        self._source.await_samples(count)
 
     def open_stimuli(self) -> None:
         self._source.open_stimuli()

@@ -1,9 +1,8 @@
 """What a BioSemi's status word says besides its triggers."""
 
 import logging
+import math
 from dataclasses import replace
-
-import numpy as np
 
 from rtbci.core.events import ALARM, Event
 from rtbci.core.stream import Chunk
@@ -36,9 +35,11 @@ class BioSemi(Wrapper):
             logger.warning("%s has no status channel, so it gives no triggers.", self.info.name)
 
     def changed(self, chunk: Chunk) -> Chunk:
-        if self._column is None or not len(chunk) or not np.isfinite(chunk.data[-1, self._column]):
+        if self._column is None or not len(chunk):
             return chunk
-        word = round(chunk.data[-1, self._column])
+        if not math.isfinite(status := chunk.data.item(-1, self._column)):
+            return chunk
+        word = round(status)
         flags = {"battery": word & BATTERY_BIT, "cms": bool(word & CMS_BIT) != self._cms_in_range}
         for name, flag in flags.items():
             if bool(flag) == (name in self._raised):

@@ -40,6 +40,8 @@ class Stamped(Source):
     Nothing is lost by that: those samples are the first that `read` gives.
     """
 
+    _awaited: int | None = None  # how many samples the coming `_pull` may wait for
+
     def _begin(
         self, declared: Declared, reading: Reading, outside: OutsideMarkers | None, lead: float = 0
     ) -> None:
@@ -75,9 +77,14 @@ class Stamped(Source):
     def _delivered(self, chunk: Chunk) -> Chunk:
         return chunk
 
+    def await_samples(self, count: int) -> None:
+        # Samples that are held back may be released by the very next one.
+        self._awaited = None if self._first is not None or self._assembler.is_holding else count
+
     def read(self, timeout: float = 0.1) -> Chunk | None:
         if not self._ready and not self._is_over:
             self._receive(timeout)
+        self._awaited = None
         if self._ready:
             chunk = self._delivered(self._ready.popleft())
             self._position = chunk.stop

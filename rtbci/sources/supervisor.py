@@ -72,6 +72,10 @@ class Supervised(Source):
             self._news = []
         return chunk
 
+    def await_samples(self, count: int) -> None:
+        if self._source is not None and self._shift is not None:
+            self._source.await_samples(count)
+
     def open_stimuli(self) -> None:
         self._wants_stimuli = True
         if self._source is not None:

@@ -98,7 +98,7 @@ def test_resampling_lets_nothing_fold_down(rate, frequency):
 def test_the_resampler_knows_which_input_each_output_waited_for(kind):
     resampler = kind(250, 128)
     appeared = [n for n in range(300) for _ in resampler(NOISE[n : n + 1])]
-    assert resampler.newest_input(np.arange(len(appeared))).tolist() == appeared
+    assert resampler.times_needed(0, len(appeared), 0).tolist() == [n / 250 for n in appeared]
 
 
 def test_montages():

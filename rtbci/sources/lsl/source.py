@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
@@ -24,12 +23,12 @@ from rtbci.sources.lsl.clocks import SenderClock
 from rtbci.sources.lsl.description import EMULATOR, STIMULI
 from rtbci.sources.lsl.discovery import find_signal
 from rtbci.sources.lsl.markers import MarkerOutlet, listen_for
+from rtbci.sources.lsl.pulling import Puller
 from rtbci.sources.stamped import Packet, Stamped
 
 _log = logging.getLogger(__name__)
 
 _CONNECT_TIMEOUT = 5.0
-_MOST_PER_PULL = 4096
 
 
 class LslSource(Stamped):
@@ -95,7 +94,7 @@ class LslSource(Stamped):
             self._markers.close()
             raise
         self._inlet: pylsl.StreamInlet | None = inlet
-        self._buffer = np.empty((_MOST_PER_PULL, full.channel_count()), inlet.np_dtype)
+        self._puller = Puller(inlet)
 
     def open_stimuli(self) -> None:
         """Publish the stream that `announce` sends on, so that others can subscribe in time."""
@@ -125,7 +124,7 @@ class LslSource(Stamped):
         if self._inlet is not None:
             self._inlet.close_stream()
             self._markers.close()
-            del self._clock  # It holds the inlet, which pylsl frees only when nothing does.
+            del self._clock, self._puller  # pylsl frees the inlet only when nothing holds it.
         self._inlet = self._stimuli = None
 
     @property
@@ -140,19 +139,15 @@ class LslSource(Stamped):
     def _pull(self, timeout: float) -> Packet:
         assert self._inlet is not None
         self._send_stimuli()
-        try:
-            rows, stamps = self._inlet.pull_chunk(
-                timeout, _MOST_PER_PULL, self._buffer, min_samples=1
-            )
-            is_lost = self._is_emulated and not (len(rows) or self._markers.is_listed(self._uid))
-        except LostError:
-            rows, stamps, is_lost = self._buffer[:0], np.empty(0), True
-        if len(stamps):
-            self._newest_stamp = float(stamps[-1])
+        packet = self._puller.pull(timeout, self._awaited)
+        if len(packet.stamps):
+            self._newest_stamp = float(packet.stamps[-1])
             self._clock_offset = self._clock.offset(self._newest_stamp * self._stamp_unit)
-        if is_lost:
+        elif self._is_emulated and not self._markers.is_listed(self._uid):
+            packet = packet._replace(is_last=True)
+        if packet.is_last:
             _log.warning("The LSL stream %s has stopped.", self._declared.name)
-        return Packet(rows.astype(float), np.asarray(stamps, float), is_lost)
+        return packet
 
     def _pull_markers(self) -> list[Marker]:
         if self._stamp_unit != 1:  # The first packets were pulled before that was known.
