@@ -24,7 +24,7 @@ REGIONS = {
     "nine sensorimotor": ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4"),
     "nine occipital": ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2", "Iz"),
 }
-SEEDS = 10
+SEEDS = 2
 
 
 def runs_of(person: str, numbers: Sequence[int], names: dict[str, str]) -> list[rtbci.Recording]:

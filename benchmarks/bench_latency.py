@@ -15,15 +15,14 @@ import pylsl
 import rtbci
 from benchmarks.biosemi_sender import PACKET
 from benchmarks.common import Figure, switch_profile
-from rtbci.decoders.mrcp import BAND
 from rtbci.sources.lsl.scope import confine
 
-SECONDS, ROUNDS, RATE = 40, 3, 2048
-_WARMING = 25  # markers
+SECONDS, ROUNDS, RATE = 20, 4, 2048
+_WARMING = 10  # markers
 
 
 def restless_switch(home: str) -> str:
-    """A calibrated switch's work, with a template that makes it fire about 8 times a second."""
+    """A calibrated switch's work, with a template that makes it fire several times a second."""
     profile = rtbci.Profile(switch_profile(home), home)
     calibration = profile.load("switch")
     template = np.random.default_rng(0).normal(0, 0.01, calibration.model.template.shape)
@@ -70,10 +69,13 @@ def measure() -> Iterator[Figure]:
         for _ in range(ROUNDS):
             for name, arguments in middles.items():
                 found[name] += latencies(*arguments).tolist()
+    medians = {name: np.median(each) for name, each in found.items()}
     p99 = {name: np.percentile(each, 99) for name, each in found.items()}
     for name, each in found.items():
-        yield Figure(f"{name}: median of {len(each)}", np.median(each), "ms")
+        yield Figure(f"{name}: median of {len(each)}", medians[name], "ms")
         yield Figure(f"{name}: p99", p99[name], "ms")
-    yield Figure("p99 against the bare relay", p99["rtbci"] / p99["bare pylsl"], "x", at_most=2)
-    yield Figure("p99 against MNE-LSL", p99["rtbci"] / p99["MNE-LSL"], "x", at_most=1)
-    yield Figure("besides: the MRCP's resampler looks ahead", 1000 * BAND.reach / BAND.rate, "ms")
+    for rival, most, most_p99 in (("bare pylsl", 1.3, 2), ("MNE-LSL", 0.9, 1)):
+        yield Figure(
+            f"median against {rival}", medians["rtbci"] / medians[rival], "x", at_most=most
+        )
+        yield Figure(f"p99 against {rival}", p99["rtbci"] / p99[rival], "x", at_most=most_p99)

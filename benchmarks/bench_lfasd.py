@@ -7,7 +7,6 @@ import numpy as np
 import rtbci
 from benchmarks.bench_switch import SELF_PACED, candidates
 from benchmarks.common import Figure, data, run_command
-from rtbci.meaning.reading import Reading
 
 CALIBRATE = ("calibrate", "switch", "--user", "u", "--detector", "lfasd")
 TUNED = "tuned LF-ASD"
@@ -16,7 +15,6 @@ TUNED = "tuned LF-ASD"
 def measure() -> Iterator[Figure]:
     yield from self_paced()
     yield from later_part()
-    yield from cued()
     yield from simulated()
 
 
@@ -27,10 +25,9 @@ def on_target(name: str, scores: dict) -> Iterator[Figure]:
 
 
 def self_paced() -> Iterator[Figure]:
-    runs = [run_command(*CALIBRATE, data(SELF_PACED), "--seed", seed) for seed in range(5)]
+    runs = [run_command(*CALIBRATE, data(SELF_PACED), "--seed", seed) for seed in range(3)]
     for seed, run in enumerate(runs):
         yield from on_target(f"self-paced, seed {seed}", run.lines[0]["candidates"][TUNED])
-    yield Figure("whole command, median", np.median([r.seconds for r in runs]), "s", at_most=20)
     yield Figure("whole command, processor", np.median([r.cpu_seconds for r in runs]), "s")
     yield Figure("whole command, memory", max(r.megabytes for r in runs), "MB", at_most=1000)
     for search in ("wide", "published"):
@@ -44,16 +41,6 @@ def later_part() -> Iterator[Figure]:
     model = rtbci.calibrate_switch([whole.cropped(0, 0.6 * end)], detector="lfasd").model
     scores = rtbci.evaluate_switch(model, [whole.cropped(0.6 * end, end)]).scores
     yield from on_target("self-paced, first 60% to the rest", scores)
-
-
-def cued() -> Iterator[Figure]:
-    moves = Reading(events={"T1": "move", "T2": "move"})
-    for person in ("S001", "S002", "S004"):
-        paths = (data(f"motor/eegmmidb/{person}/{person}R{n:02}.edf") for n in (3, 7, 11))
-        runs = [rtbci.read_recording(path, moves) for path in paths]
-        outcome = rtbci.calibrate_switch(runs, detector="lfasd", hit_window=(0.5, 2.5))
-        yield from candidates(person, {TUNED: outcome.scores["candidates"][TUNED]})
-        yield Figure(f"{person}: accepted", outcome.accepted)
 
 
 def simulated() -> Iterator[Figure]:

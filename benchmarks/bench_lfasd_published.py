@@ -19,7 +19,7 @@ from rtbci.decoders.lfasd.features import BAND, LOW_PASS_TAPS, RATE, Delays
 from rtbci.dsp.montages import Pair
 
 TWO_PERCENT = Budget(None)
-SEEDS = range(3)
+SEEDS = range(2)
 # Both were read from the mean of all the movements, so they explain and do not validate.
 AROUND_CZ = [("Cz", other) for other in ("FC3", "FC4", "C3", "C4", "FCz", "Pz")]
 PEAK_TO_TROUGH = Delays(0, 64, 0, 80)

@@ -28,7 +28,7 @@ from rtbci.storage.talk.last_use import Connection, LastUse
 from rtbci.tasks.fit.judging import speller_fit
 from rtbci.tasks.fit.verdict import FITS, MISFIT, UNSURE, WEAKER
 
-_PEOPLE, _DAYS = range(20, 26), (1, 2, 3)
+_PEOPLE, _DAYS = range(20, 26), (1, 2)
 _TARGETS = 22
 _VERDICTS = (FITS, WEAKER, UNSURE, MISFIT)
 

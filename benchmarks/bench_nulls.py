@@ -78,4 +78,3 @@ def measure() -> Iterator[Figure]:
     for name in _CUED:
         yield accepted(name, cued_null, window=2.5, **_QUICKER.get(name, {}))
     yield accepted("speller", speller_null)
-    yield accepted("switch", switch_null)

@@ -1,14 +1,23 @@
-"""How late a detector's first stages pass a signal on, and how much they let fold into its band.
+"""How late a detector's first stages pass a signal on, and how accurate the switch is with each.
 
 Times are those of the newest source sample that each row needed, so any look-ahead is counted.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
+import rtbci
+from benchmarks.bench_switch import SELF_PACED
+from benchmarks.common import Figure, data
+from rtbci.calibration.switch import candidates
 from rtbci.core.stream import Channel, Chunk, Floats, StreamInfo
+from rtbci.decoders import mrcp
 from rtbci.decoders.front_end import Band, Frames, FrontEnd
+from rtbci.decoders.lfasd import features
 
 RATES = (128, 160, 200, 250, 256, 499.83, 500, 512, 1000, 1024, 2048)
 
@@ -46,9 +55,36 @@ def group_delay(band: Band, rate: float, hertz: Floats) -> Floats:
     return np.angle(below / above) / (2 * np.pi * 0.1)
 
 
-def gain(band: Band, rate: float, hertz: Floats) -> Floats:
-    """In dB: all that comes out of each tone, at whatever frequency, without the high-pass."""
-    angles = 2 * np.pi * np.arange(int(3 * rate))[:, None] / rate * hertz + 1
-    frames = through(replace(band, low=0), rate, np.hstack([np.cos(angles), np.sin(angles)]))
-    powers = np.mean(frames.data[frames.needed > 2] ** 2, axis=0)
-    return 10 * np.log10(powers.reshape(2, -1).sum(axis=0))
+def delays() -> Iterator[Figure]:
+    slow = np.array([0.5, 1, 2, 4])
+    for detector, bands in (("MRCP", mrcp.BANDS), ("LF-ASD", features.BANDS)):
+        for path, band in bands.items():
+            name, most = f"{detector}, {path}, worst rate", 15 if path == "causal" else None
+            wave = max(group_delay(band, rate, slow).max() for rate in RATES)
+            yield Figure(f"{name}: delay of 0.5-4 Hz", 1000 * wave, "ms", at_most=most)
+            step = max(step_delay(band, rate) for rate in RATES)
+            yield Figure(f"{name}: a step is half way after", 1000 * step, "ms", at_most=most)
+
+
+def accuracies() -> Iterator[Figure]:
+    """The same calibrations, with only the path changed."""
+    recording, least = rtbci.read_recording(data(SELF_PACED)), {}
+    for path in ("centred", "causal"):
+        trainings = {
+            name: partial(getattr(candidates, name), signal_path=path)
+            for name in ("MrcpTraining", "TrainingSet")
+        }
+        with patch.multiple(candidates, **trainings):
+            found = rtbci.calibrate_switch([recording]).scores["candidates"]
+        for candidate in ("untuned MRCP", "tuned MRCP", "tuned LF-ASD"):
+            scores, name = found[candidate], f"{candidate}, {path}"
+            hits = round(100 * scores["hit_rate"], 1)
+            yield Figure(f"{name}: hits", hits, "%", at_least=least.get(candidate))
+            yield Figure(f"{name}: false", scores["false_per_minute"], "/min")
+            yield Figure(f"{name}: delay", scores["median_delay"], "s")
+            least[candidate] = hits
+
+
+def measure() -> Iterator[Figure]:
+    yield from delays()
+    yield from accuracies()

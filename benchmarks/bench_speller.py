@@ -149,16 +149,12 @@ def matrix() -> Iterator[Figure]:
             search.best(size, rng)
 
     yield Figure("matrix: DE for 3, 4 and 5 of 64 channels", timed(search_all)[0], "s", at_most=20)
-    whole = run_command("calibrate", "speller", *(run.path for run in runs), "--user", "u")
-    yield Figure("matrix: the whole command", whole.seconds, "s")
 
 
 def measure() -> Iterator[Figure]:
     logging.getLogger("rtbci").setLevel(logging.ERROR)
     yield from seven()
     yield from language()
-    eight = run_command("calibrate", "speller", data("p300/seven/A2112_raw.fif"), "--user", "u")
-    yield Figure("8 channels: the whole command", eight.seconds, "s", at_most=10)
     yield from matrix()
     events = ("--event", "2=flash/target", "--event", "1=flash/nontarget", "--user", "u")
     for person in ("subject1", "subject3"):

@@ -89,7 +89,7 @@ def replays() -> Iterator[Figure]:
         recording = rtbci.simulate_recording(seconds, electrodes=cap[:count], rate=rate)
         took = min(timed(lambda r=recording: list(rtbci.replay(model, r)))[0] for _ in range(3))
         name = f"replay of {count} channels at {rate} Hz against real time"
-        yield Figure(name, seconds / took, "x", at_least=500)
+        yield Figure(name, seconds / took, "x", at_least=1000)
 
 
 def start_up() -> Iterator[Figure]:

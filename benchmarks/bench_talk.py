@@ -28,7 +28,7 @@ from rtbci.tasks.talk.copyist import Copyist
 from rtbci.tasks.talk.navigation import Atlas
 from rtbci.tasks.talk.scanned import ScannedTalk
 
-_EACH_SET = 4  # sentences, from the start of each file
+_SENTENCES = 8
 _SIMULATED = ("--source", "sim", "--user", "u", "--headless", "--speed", "max")
 _FALSE_A_MINUTE, _HOURS, _SENTENCES_SCANNED = 1.4, 100, 10
 _TIMING = 2.1, 0.3, 1.5  # seconds of a step, of the switch's delay, and of its refractory time
@@ -41,7 +41,7 @@ def measure() -> Iterator[Figure]:
 
 
 def _speeds() -> Iterator[Figure]:
-    typed, history = sentences("test", _EACH_SET), sentences("dev")
+    typed, history = sentences("test", _SENTENCES)[:_SENTENCES], sentences("dev")
     with tempfile.TemporaryDirectory() as home:
         recorded = run_command("record", "regions", *_SIMULATED, home=home).lines[-1]["path"]
         run_command("calibrate", "speller", recorded, "--user", "u", home=home)

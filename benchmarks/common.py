@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
 # All on the 32-channel BioSemi cap too.
-_MOTOR_CAP = (
+MOTOR_CAP = (
     "Fp1",
     "Fp2",
     "F3",
@@ -116,7 +116,7 @@ def switch_profile(home: str | Path) -> str:
     """Calibrate the simulated participant's switch in `home`, and give the user's name."""
     import rtbci
 
-    recordings = [rtbci.simulate_recording(240, electrodes=_MOTOR_CAP, strength="strong")]
+    recordings = [rtbci.simulate_recording(240, electrodes=MOTOR_CAP, strength="strong")]
     rtbci.calibrate_switch(recordings, detector="mrcp").keep(
         rtbci.Profile("simulated", home), recordings
     )
