@@ -1,20 +1,24 @@
-# `make demo`, `make test` and `make check` install what they need, and then work offline.
+# Each target installs what it needs into .venv, and then works offline.
 
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --editable
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
 export RTBCI_HOME := $(CURDIR)
 
-.PHONY: demo test check bench install
+.PHONY: demo test quick check docs bench endurance install
 
 demo: install
 	$(BIN)/rtbci demo
 
 # Three workers mostly wait, in the tests that run in real time.
-test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 5 --dist worksteal \
-	    $$($(BIN)/python -c 'import PyQt6.QtWidgets' 2>/dev/null || { \
+test: .venv/installed install
+	$(PYTEST) -n 5 $$($(BIN)/python -c 'import PyQt6.QtWidgets' 2>/dev/null || { \
 	        echo 'Qt cannot load, so the window tests are left out.' >&2; \
 	        echo -p no:pytest-qt --ignore tests/ui; })
+
+quick: .venv/installed
+	$(PYTEST) -n 2 -p no:pytest-qt @tests/quick.txt
 
 check: .venv/installed
 	! git grep -nE '^(<{7}|>{7}) '
@@ -23,17 +27,31 @@ check: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: install
-	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+docs: .venv/with-docs
+	$(BIN)/python -m sphinx -W --keep-going -q docs docs/_build
+
+bench: .venv/with-bench install
 	$(BIN)/python -m benchmarks $(ONLY)
 
-install: .venv/installed
+endurance: .venv/with-bench install
+	$(BIN)/python -m benchmarks nulls nulls_switch endurance hour
+
+install: .venv/runnable
 	@sh scripts/install-system-packages $$($(BIN)/python -m rtbci.ui.system_libraries) \
 	    || echo "Until then, windows may not open." >&2
+	@$(BIN)/rtbci compile
+
+.venv/runnable: pyproject.toml | $(BIN)/pip
+	$(PIP) .
+	@touch $@
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	@touch $@
+	$(PIP) '.[dev]'
+	@touch $@ .venv/runnable
+
+.venv/with-%: pyproject.toml | $(BIN)/pip
+	$(PIP) '.[$*]'
+	@touch $@ .venv/runnable
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
