@@ -17,8 +17,8 @@ _CASES = {
     "speller, a matrix on 8 channels": ("speller", ["p300/guger/p08_train_raw.fif"], ()),
     "riemann, a Graz session": ("riemann", ["motor/graz2b/B04_session3_raw.fif"], ()),
     "features, a Graz session": ("features", ["motor/graz2b/B04_session3_raw.fif"], ()),
-    "bands, a Graz session": ("bands", ["motor/graz2b/B04_session3_raw.fif"], ()),
-    "erd, 6 minutes on 64 channels": ("erd", _FISTS, _MOVE_OR_REST),
+    "bands, a Graz session": ("bands", ["motor/graz2b/B04_session3_raw.fif"], ("--window", 2)),
+    "erd, 6 minutes on 64 channels": ("erd", _FISTS, (*_MOVE_OR_REST, "--window", 3)),
 }
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +13,8 @@ from typer import Argument, Option
 from rtbci.cli import console, options
 from rtbci.cli.running import RunChoices, ScreenChoices, run_headless
 from rtbci.core.decisions import RunCaution
+from rtbci.core.kernel_cache import compiling_in_background
+from rtbci.core.option_texts import speed_of
 
 if TYPE_CHECKING:
     from rtbci.engine.step import Step
@@ -68,7 +71,9 @@ def record_run(
         trials=protocol.trials,
         whole=protocol.whole,
     )
-    engine = run_headless(plan, partial(_tell, run.printer))
+    # A run in real time leaves the cores idle, and a calibration usually follows it.
+    with compiling_in_background() if speed_of(run.speed) == 1 else nullcontext():
+        engine = run_headless(plan, partial(_tell, run.printer))
     paths = engine.archive.paths if engine.archive else []
     for path in paths:
         console.say(f"Recorded {path}")
