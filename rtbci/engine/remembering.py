@@ -46,7 +46,7 @@ def connection_of(spec: str, options: SourceOptions) -> Connection:
         seed=options.seed,
         lsl_scope=options.lsl_scope,
         reading=replace(options.reading, home=None),
-        settings=dict(options.connection),
+        settings={name: str(value) for name, value in options.connection.items()},
         remote=options.remote,
     )
 

@@ -316,7 +316,7 @@ def test_a_rate_and_a_duration_may_be_texts(switch):
         list(api.run(raw, outcome.model.decoder, speed="max", duration=each))
         for each in ("60", None)
     )
-    assert short == [decision for decision in whole if decision.time <= 60] != whole
+    assert short == [decision for decision in whole if decision.time < 60] != whole
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,8 @@ from rtbci.tasks.protocols import Prompt
 from rtbci.tasks.speller.flashing import board_of, selection
 from rtbci.ui.participant.player import Player
 from rtbci.ui.participant.remote import WindowScreen
-from rtbci.ui.participant.window import ParticipantWindow, _GlSurface
+from rtbci.ui.participant.surfaces import GlSurface
+from rtbci.ui.participant.window import ParticipantWindow
 
 BLINKS = [Stimulus(Notice("on"), 0.1, at_onset("flash/1")), Stimulus(Notice("off"), 0.15)] * 3
 
@@ -137,8 +138,8 @@ def test_f12_stops_the_flashing_before_the_engine_answers_and_so_does_a_lost_pul
 
 def test_a_frame_is_stamped_only_once_the_graphics_card_has_finished(qapp, monkeypatch):
     calls = Mock()
-    monkeypatch.setattr("rtbci.ui.participant.window._gl_functions", lambda _context: calls)
-    surface = _GlSurface(calls.paint, calls.stamp)
+    monkeypatch.setattr("rtbci.ui.participant.surfaces._gl_functions", lambda _context: calls)
+    surface = GlSurface(calls.paint, calls.stamp)
     surface.initializeGL()
     surface.frameSwapped.emit()
     assert [call[0] for call in calls.mock_calls] == ["glClear", "glFinish", "stamp"]

@@ -27,7 +27,8 @@ def test_painting_what_changed_gives_the_whole_picture(qapp, paradigm, cells, ra
     board, rng = board_of(Keyboard(load_speller(paradigm).layout)), np.random.default_rng(0)
     kept, patched, seen = PicturePainter(True), blank(), []
     for step in range(6):
-        lit = frozenset(rng.choice(cells, 2 * (step % 2)).tolist())
+        # A short page of talk flashes whole rows, and so names cells that it lacks.
+        lit = frozenset([*rng.choice(cells, 2).tolist(), cells + 1] * (step % 2))
         picture = Picture(replace(board, lit=lit), None, bool(lit), None, "en")
         changed = kept.changed(picture, AREA, ratio)
         assert bool(step) != (changed.boundingRect() == AREA.toRect() and changed.rectCount() == 1)

@@ -52,8 +52,8 @@ def test_a_stamp_follows_the_frames_going_out_and_has_its_displays_offset(qtbot,
     order, events, frames = [], [], []
 
     monkeypatch.setattr(
-        "rtbci.ui.participant.window.await_presentation",
-        lambda: order.append((window._shown and window._shown[0], perf_counter())),
+        "rtbci.ui.participant.surfaces.await_presentation",
+        lambda: order.append((window._pictures.last.scene, perf_counter())),
     )
     settings = ScreenSettings(offset=3, displays={"1": DisplayTiming(offset=200)})
     window = ParticipantWindow(settings, events.extend, lambda: frames.append(len(events)))

@@ -14,7 +14,7 @@ from rtbci.engine.step import Ending, ScopeView, Status
 from rtbci.reports.screen_timing import ScreenTiming
 from rtbci.ui.operator.page import select
 from rtbci.ui.operator.resume_card import Stage
-from rtbci.ui.participant.window import small_place
+from rtbci.ui.participant.placing import small_place
 
 HEADBAND = StreamInfo(name="Headband", rate=256.0, channels=(Channel("TP9"), Channel("AF7")))
 

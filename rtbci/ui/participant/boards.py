@@ -15,9 +15,7 @@ from rtbci.ui.participant.translating import in_language
 
 class BoardPainter:
     def __init__(self) -> None:
-        self.places: list[
-            QRectF
-        ] = []  # all that each cell of the last board changes when it is lit
+        self._places: list[QRectF] = []
         self._drawn: object = None
         self._unlit = self._lit = QImage()
 
@@ -33,16 +31,19 @@ class BoardPainter:
                 area.topLeft(), self._lit
             )  # A graphics card gets it before any flash.
         painter.drawImage(area.topLeft(), self._unlit)
-        for number in board.lit:
+        for place in self.places(board.lit):
             # Whole pixels of the display, or the copy would be shifted or blurred.
-            place = self.places[number]
             pixels = QRectF(place.topLeft() * ratio, place.size() * ratio).toAlignedRect()
             painter.drawImage(QPointF(pixels.topLeft()) / ratio, self._lit, pixels.toRectF())
         draw_hint(board, painter, area)
 
+    def places(self, cells: frozenset[int]) -> list[QRectF]:
+        """All that lighting those cells of the last board changes. A short row lacks some."""
+        return [place for number, place in enumerate(self._places) if number in cells]
+
     def _prepare(self, plain: Board, area: QRectF, ratio: float) -> None:
-        self.places = cell_places(plain, area)
-        all_lit = replace(plain, lit=frozenset(range(len(self.places))))
+        self._places = cell_places(plain, area)
+        all_lit = replace(plain, lit=frozenset(range(len(self._places))))
         self._unlit, self._lit = (_image(board, area, ratio) for board in (plain, all_lit))
 
 

@@ -61,7 +61,7 @@ class PicturePainter:
             return everything
         if last != picture._replace(scene=replace(after, lit=before.lit), is_onset=last.is_onset):
             return everything
-        boxes = [self._boards.places[number] for number in before.lit ^ after.lit]
+        boxes = self._boards.places(before.lit ^ after.lit)
         if self._has_patch or not boxes:  # A new picture is always painted, or it is never `last`.
             boxes.append(_patch(area))
         region = QRegion()
