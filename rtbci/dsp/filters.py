@@ -86,29 +86,20 @@ def _cascade(
 
 @kernel
 def _run_sections(sections: Floats, state: Floats, data: Signal, length: int) -> None:
-    """In this order, and with no slices, the channels go through the vector unit together."""
+    """In this order, and with no slices, the channels go through the vector unit together.
+
+    Taking several rows in one turn defeats the compiler's check for overlap, and is far slower.
+    """
     for s in range(len(sections)):
-        b = sections[s, 0], sections[s, 1], sections[s, 2]
-        a = sections[s, 4], sections[s, 5]
-        for four in range(length // 4):  # at a time, for which the state stays in registers
+        b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
+        a1, a2 = sections[s, 4], sections[s, 5]
+        for n in range(length):
             for c in range(data.shape[1]):
-                held = state[s, 0, c], state[s, 1, c]
-                for k in range(4):
-                    n = np.uint64(4 * four + k)
-                    data[n, c], held = _section(data[n, c], held, b, a)
-                state[s, 0, c], state[s, 1, c] = held
-        for last in range(length - length % 4, length):
-            for c in range(data.shape[1]):
-                n, held = np.uint64(last), (state[s, 0, c], state[s, 1, c])
-                data[n, c], (state[s, 0, c], state[s, 1, c]) = _section(data[n, c], held, b, a)
-
-
-@kernel
-def _section(
-    x: float, held: tuple[float, float], b: tuple[float, float, float], a: tuple[float, float]
-) -> tuple[float, tuple[float, float]]:
-    y = b[0] * x + held[0]
-    return y, (b[1] * x - a[0] * y + held[1], b[2] * x - a[1] * y)
+                x = data[n, c]
+                y = b0 * x + state[s, 0, c]
+                state[s, 0, c] = b1 * x - a1 * y + state[s, 1, c]
+                state[s, 1, c] = b2 * x - a2 * y
+                data[n, c] = y
 
 
 class FirFilter:
