@@ -50,8 +50,12 @@ def demo(
             ),
             jobs,
         )
+    from rtbci.storage.profiles import Profile
+
+    kept = Profile(_USER, home)
+    console.say(f"\nThe demo's reports are kept in {kept.reports}. To try its switch yourself:")
     console.say(
-        f"\nTo go on: rtbci, or rtbci switch --user {_USER} --source sim --seed {seed} "
+        f'rtbci switch --user {_USER} --home "{kept.home}" --source sim --seed {seed} '
         f"--connect {_STRONG}"
     )
 
