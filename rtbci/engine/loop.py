@@ -199,7 +199,9 @@ class Engine:
             self.decoder = self._make_decoder(info)
 
     def _next_chunk(self, timeout: float) -> Chunk | None:
-        if self.time + self.source.silent_for >= self._duration - 0.5 / self.info.rate:
+        # A short silence is only the wait for a packet, which may hold the run's last samples.
+        silence = self.source.silent_for if self.source.silent_for > LONGEST_DELAY else 0.0
+        if self.time + silence >= self._duration - 0.5 / self.info.rate:
             return None
         self._ages.expect()
         chunk = self._read(timeout)
