@@ -13,7 +13,8 @@ from benchmarks.common import Figure
 from rtbci import Event, Outcome, Recording
 from rtbci.calibration.speller.calibrate import cut_flashes, paradigm_for
 from rtbci.sources.simulated.planting import with_eye_movements, with_jaw_clenches
-from rtbci.storage.paradigms import load_speller
+from rtbci.storage.paradigms import load_paradigm, load_speller
+from rtbci.tasks.protocols import self_paced_run
 
 Plant = Callable[..., Recording]
 
@@ -23,7 +24,9 @@ _EYES = {
     "glances aside": partial(with_eye_movements, kind="aside", microvolts=45),
     "blinks": partial(with_eye_movements, kind="blink", microvolts=100),
 }
+_NO_OCCIPUT = ("Fz", "C3", "Cz", "C4", "P3", "Pz", "P4")  # so that only catch trials can tell
 _JAW = partial(with_jaw_clenches, microvolts=25)
+_SEEN = {"cue/a": "cue/rest", "cue/b": "cue/move"}
 _KINDS = ("eyes", "muscle", "vision", "order", "labels")
 
 
@@ -87,6 +90,28 @@ def _swapped() -> Iterator[Outcome]:
         yield rtbci.calibrate_speller(recording.with_events_renamed(names))
 
 
+def _attempts(**traits: object) -> Iterator[Outcome]:
+    """Simulated people at `attempted`, whose catch trials change the screen as its attempts do."""
+    (schedule,) = self_paced_run(load_paradigm("attempted")).step(0, (), ())
+    events, seconds = schedule.as_shown()
+    simulated = partial(rtbci.simulate_recording, electrodes=_NO_OCCIPUT, self_paced=False)
+    for person in range(4):
+        recording = simulated(seconds, person=person, events=events, **traits)
+        yield rtbci.calibrate_switch(recording, detector="mrcp")
+
+
+def _seen_cues() -> Iterator[Outcome]:
+    """Simulated people who do nothing, but for whom only one of the classes changes the screen."""
+    for person in range(4):
+        is_shown = np.random.default_rng(person).permutation(40) % 2
+        cues = [Event(cue.time, _SEEN[cue.name], 1.0) for cue in _cues(is_shown)]
+        shown = [cue for cue in cues if cue.name != "cue/rest"]
+        recording = rtbci.simulate_recording(
+            210, person=person, self_paced=False, events=shown, strength="none", screen=3
+        )
+        yield rtbci.calibrate_erd(replace(recording, events=tuple(cues)), delay=0, window=1)
+
+
 def planted() -> Iterator[Figure]:
     for name, plant in _EYES.items():
         yield from _counted(f"switch, {name}", "eyes", _switches(plant))
@@ -98,6 +123,9 @@ def planted() -> Iterator[Figure]:
     for name, plant in _EYES.items():
         yield from _counted(f"cued, {name}", "eyes", _classifiers(plant, (0.5, 30)))
     yield from _counted("cued, jaw", "muscle", _classifiers(_JAW, (8, 30)))
+    yield from _counted("cued, simulated, only seen", "vision", _seen_cues())
+    watching = _attempts(strength="none", screen=8)
+    yield from _counted("switch, simulated, only seen", "vision", watching)
     yield from _counted("cued, six and six", "order", _blocked("a" * 6 + "b" * 6))
     yield from _counted("cued, four blocks", "order", _blocked(("a" * 8 + "b" * 8) * 2))
 
@@ -105,6 +133,7 @@ def planted() -> Iterator[Figure]:
 def sound() -> Iterator[Figure]:
     feet = recordings_of("motor/selfpaced/*.fif")
     yield from _sound("self-paced feet", [rtbci.calibrate_switch(feet)])
+    yield from _sound("simulated attempts", _attempts())
     spelled = [
         r for each in ("seven", "guger", "gtec") for r in recordings_of(f"p300/{each}/*.fif")
     ]

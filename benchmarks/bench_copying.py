@@ -5,7 +5,6 @@ run, and both are scored on another run of the same person.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -70,10 +69,7 @@ def runs(
 
 def simulated(person: int, sitting: int, strength: str) -> rtbci.Recording:
     (schedule,) = copy_run(REGIONS, REGIONS.text, None, sitting).step(0, (), ())
-    events, time = [], 0.0
-    for stimulus in schedule.stimuli:
-        events += [replace(event, time=time) for event in stimulus.events]
-        time += stimulus.seconds
+    events, time = schedule.as_shown()
     return rtbci.simulate_recording(
         time, person=person, sitting=sitting, self_paced=False, events=events, strength=strength
     )

@@ -14,6 +14,7 @@ SELF_PACED = "motor/selfpaced/dorsiflexions_raw.fif"
 
 def measure() -> Iterator[Figure]:
     yield from self_paced()
+    yield from time_allowed()
     yield from later_movements()
     yield from cued()
     yield from other_runs()
@@ -39,12 +40,22 @@ def self_paced() -> Iterator[Figure]:
         yield Figure(f"budget {budget}: false rate against it", spent, "x", at_most=1.5)
 
 
+def time_allowed() -> Iterator[Figure]:
+    """Signal from after the onset may be the limb's feedback, which a paralysed person lacks."""
+    recording = rtbci.read_recording(data(SELF_PACED))
+    for seconds in (0.05, 0.25, 0.5):
+        outcome = rtbci.calibrate_switch(recording, detector="mrcp", hit_window=(-0.5, seconds))
+        name = f"made to fire by {seconds:g} s after the onset"
+        yield Figure(f"{name}: hits", 100 * outcome.scores.hit_rate, "%")
+        yield Figure(f"{name}: false", outcome.scores.false_per_minute, "/min")
+
+
 def later_movements() -> Iterator[Figure]:
     whole = rtbci.read_recording(data(SELF_PACED))
     cut = float(np.mean(whole.times_of("move")[17:19]))
     for budget in (1, 1.4):
         pair = whole.cropped(0, cut - 3), [whole.cropped(cut - 3, whole.span[1])]
-        yield from held_out(f"first 60% to the rest, budget {budget}", [pair], budget)
+        yield from held_out(f"first 60% to the rest, budget {budget}", [pair], budget, 85)
 
 
 def other_runs() -> Iterator[Figure]:
@@ -69,7 +80,9 @@ def simulated() -> Iterator[Figure]:
     yield from held_out("simulated, nobody moving, budget 1.4", pairs, 1.4)
 
 
-def held_out(name: str, pairs: list, budget: float) -> Iterator[Figure]:
+def held_out(
+    name: str, pairs: list, budget: float, target: float | None = None
+) -> Iterator[Figure]:
     totals = np.zeros(4)
     for train, test in pairs:
         model = rtbci.calibrate_switch(train, detector="mrcp", max_false=budget).model
@@ -77,7 +90,7 @@ def held_out(name: str, pairs: list, budget: float) -> Iterator[Figure]:
         totals += scores.hits, scores.movements, scores.false_activations, scores.idle_minutes
     hits, movements, false, minutes = totals
     if movements:
-        yield Figure(f"{name}: hits", 100 * hits / movements, "%")
+        yield Figure(f"{name}: hits", 100 * hits / movements, "%", at_least=target)
     yield Figure(f"{name}: false rate against it", false / minutes / budget, "x", at_most=1.5)
 
 

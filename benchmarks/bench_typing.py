@@ -226,14 +226,13 @@ def _typing(person: int, model: P300Model, start: float, **more: object) -> list
 def _calibrated(person: int, until: float, **traits: float) -> P300Model:
     """On the default copy spelling, which ends at `until` seconds into a run."""
     (schedule,) = copy_run(REGIONS, REGIONS.text, None, 0).step(0, (), ())
-    onsets = np.cumsum([0, *(stimulus.seconds for stimulus in schedule.stimuli)])
-    onsets += max(until - onsets[-1], 0)
-    shown = zip(onsets.tolist(), schedule.stimuli, strict=False)
-    events = [replace(event, time=time) for time, each in shown for event in each.events]
+    shown, seconds = schedule.as_shown()
+    start = max(until - seconds, 0)
+    events = [replace(event, time=event.time + start) for event in shown]
     whole = rtbci.simulate_recording(
-        onsets[-1], person=person, electrodes=_CAP, self_paced=False, events=events, **traits
+        start + seconds, person=person, electrodes=_CAP, self_paced=False, events=events, **traits
     )
-    return rtbci.calibrate_speller(whole.cropped(onsets[0], onsets[-1])).model
+    return rtbci.calibrate_speller(whole.cropped(start, start + seconds)).model
 
 
 def hour() -> Iterator[Figure]:

@@ -133,11 +133,7 @@ def copy_spelling(
 def shown_events(task):
     """The events of a scripted run, each at its time, and how long the run takes."""
     (schedule,) = task.step(0, (), ())
-    events, time = [], 0.0
-    for stimulus in schedule.stimuli:
-        events += [replace(event, time=time) for event in stimulus.events]
-        time += stimulus.seconds
-    return events, time
+    return schedule.as_shown()
 
 
 def cued_recording(name, trials, tasks=(), person=0, sitting=0, responds=True, **options):

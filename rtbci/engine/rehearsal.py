@@ -101,8 +101,5 @@ def _cued_trials() -> Recording:
 def _copy_spelling() -> Recording:
     (schedule,) = copy_run(load_speller("regions"), "PEB", 5, seed=0).step(0, (), ())
     assert isinstance(schedule, Schedule)
-    events, time = [], 0.0
-    for stimulus in schedule.stimuli:
-        events += [replace(event, time=time) for event in stimulus.events]
-        time += stimulus.seconds
-    return _simulated(time, events)
+    events, seconds = schedule.as_shown()
+    return _simulated(seconds, events)

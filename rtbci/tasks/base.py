@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from rtbci.core.decisions import Decision
@@ -44,6 +44,14 @@ class Schedule(Decision):
 
     event = "schedule"
     stimuli: tuple[Stimulus, ...]
+
+    def as_shown(self) -> tuple[list[Event], float]:
+        """Its events at their times on a screen that is never late, and the seconds it takes."""
+        events, seconds = [], 0.0
+        for stimulus in self.stimuli:
+            events += [replace(event, time=seconds) for event in stimulus.events]
+            seconds += stimulus.seconds
+        return events, seconds
 
 
 @dataclass(frozen=True)
