@@ -1,6 +1,7 @@
 """A watchdog for a live source, which also connects again when the sender has gone."""
 
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -20,6 +21,7 @@ logger = logging.getLogger(__name__)
 _ALARM_AFTER = 1.5
 _GIVE_UP_AFTER = 10.0
 _LONGEST_READ = 0.5  # in a longer one we were suspended, which says nothing of the sender
+_SAME_CLOCK = 60.0  # stamps that outrun a silence by more than this are by another clock
 _LOSS_SPAN = 5.0
 _WORRYING_LOSS = 0.2  # as a share of that span
 
@@ -37,6 +39,7 @@ class Supervised(Source):
         self._offered: str | None = None  # the other device that the operator has been told of
         self._shift: int | None = 0  # of the connection's timeline; None until it has samples
         self._position = 0
+        self._newest_stamp = math.nan
         self._heard = clock() - source.silent_for
         self._listened = 0.0  # seconds for which this connection has been read in vain
         self._alarms: set[str] = set()
@@ -171,13 +174,17 @@ class Supervised(Source):
             events = self._shifted(chunk.events, self._shift)
             chunk = replace(chunk, start=chunk.start + self._shift, events=events)
         self._position, self._heard, self.silent_for = chunk.stop, self._clock(), 0.0
-        self._listened = 0.0
+        self._listened, self._newest_stamp = 0.0, self._stamp_of(chunk)
         self._end_alarm("silent", f"The signal from {self.info.name} is back.")
         self._mind_losses(chunk)
         return chunk
 
     def _rejoin(self, first: Chunk) -> int:
-        """Where a new connection's first sample goes. The gap is as long as the silence was."""
+        """Where a new connection's first sample goes.
+
+        The stamps say, if they carry on from the last ones, and otherwise the silence does. A
+        sender that was suspended begins with its backlog, which by the silence would pass for new.
+        """
         assert self._source is not None
         old, new = self.info, self._source.info
         left_off = self._position / old.rate
@@ -186,10 +193,17 @@ class Supervised(Source):
             self.info, self.precision = new, self._source.precision
         if not self._position:
             return 0
-        lost = max(round(self.silent_for * new.rate) - len(first), 1)
+        passed = self._stamp_of(first) - self._newest_stamp
+        if not 0 < passed < self.silent_for + _SAME_CLOCK:
+            passed = self.silent_for
+        lost = max(round(passed * new.rate) - len(first), 1)
         start = round(left_off * new.rate) + lost
         self._news.append(Event(left_off, GAP, start / new.rate - left_off))
         return start
+
+    def _stamp_of(self, chunk: Chunk) -> float:
+        """Of its last sample, by this computer's clock."""
+        return math.nan if chunk.stamps is None else chunk.stamps.item(-1) + self.clock_offset()
 
     def _mind_losses(self, chunk: Chunk) -> None:
         self._losses.extend(event for event in chunk.events if event.name == GAP)

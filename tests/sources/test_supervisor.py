@@ -101,6 +101,46 @@ def test_a_restarted_sender_is_found_anew_and_the_gap_is_marked(ending):
     assert first.is_closed
 
 
+class Stamping(Scripted):
+    """Sends SIGNAL from `first` seconds on, each sample stamped by the clock when it was taken."""
+
+    def __init__(self, clock, first, last, ending=(), shift=0.0):
+        chunks = [
+            Chunk(each.data, n * 64, stamps=first + shift + (n * 64 + np.arange(64)) / 256)
+            for n, each in enumerate(seconds(first, last))
+        ]
+        super().__init__(clock, [*chunks, *ending], SIGNAL.info)
+        self._began = first
+
+    def clock(self):
+        return self._clock[0]
+
+
+def reconnected(again_from, shift=0.0):
+    """The signal stops at 20 s, and the sender is found again at 40 s."""
+    clock = [0.0]
+    first = Stamping(clock, 0, 20, [20.0, LOST])
+    coming = iter([first, Stamping(clock, again_from, 60, shift=shift)])
+    source = Supervised(lambda _identity: next(coming), lambda: clock[0])
+    source.clock = first.clock
+    _, events, decisions = run(source)
+    (gap,) = (event for event in events if event.name == GAP)
+    return gap, [d.time for d in decisions if d.time > 20 and not isinstance(d, Hold)]
+
+
+def test_a_backlog_on_a_new_connection_keeps_its_time_and_is_not_acted_on():
+    gap, times = reconnected(again_from=22)
+    assert (gap.time, gap.duration) == (20, 2)
+    assert 39 <= min(times) < 40 and max(times) > 59
+
+
+@pytest.mark.parametrize("shift", [-500.0, 0.0, 5000.0])
+def test_a_prompt_sender_is_acted_on_after_a_reconnection_whatever_its_clock(shift):
+    gap, times = reconnected(again_from=40, shift=shift)
+    assert gap.duration == pytest.approx(20, abs=0.25)
+    assert min(times) < 45 and max(times) > 59
+
+
 @pytest.mark.parametrize(
     ("changed", "words"),
     [
