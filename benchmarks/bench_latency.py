@@ -49,11 +49,15 @@ def latencies(*arguments: object) -> np.ndarray:
         log = json.loads(sent.result())
     arrived, markers = zip(*arrivals[_WARMING:], strict=True)
     if markers[0] == "activation":
-        times = [json.loads(line)["time"] for line in printed.result().splitlines()]
+        lines = map(json.loads, printed.result().splitlines())
+        times = [line["time"] for line in lines if line["event"] == "activation"]
         packets = np.rint(np.array(times[-len(markers) :]) * RATE).astype(int) // PACKET
     else:
         packets = np.ceil((np.array(markers, float) - log["began"]) / log["period"] - 1e-3)
-    return 1000 * (np.array(arrived) - np.array(log["pushes"])[packets.astype(int)])
+    delays = 1000 * (np.array(arrived) - np.array(log["pushes"])[packets.astype(int)])
+    if delays.min() <= 0:
+        raise RuntimeError("a marker came before its samples, so they were paired wrongly")
+    return delays
 
 
 def measure() -> Iterator[Figure]:
