@@ -25,6 +25,7 @@ _POPULATION = _GENERATIONS = 100
 _ENOUGH_P = 1e-4
 _WORTH = 1.0  # the t above which a channel adds to the fitness
 _FEWEST_TO_AVERAGE = 8
+_BANDS_AT_ONCE = 8
 
 
 class PowerFalls(NamedTuple):
@@ -65,8 +66,9 @@ def choose(
 ) -> Choice:
     """Each run leaves out another third of the trials."""
     edges = bins_from(np.array(BANDS), seconds)
-    levels = np.log(summed[edges[:, 1]] - summed[edges[:, 0]] + 1e-12)
     third = np.where(is_active, np.cumsum(is_active), np.cumsum(~is_active)) % RUNS
+    subsets = [*(third != run for run in range(RUNS)), np.ones_like(is_active)]
+    *of_runs, of_all = _falls(summed, edges, is_active, subsets)
     ga = StandardGa(
         generations=_GENERATIONS,
         enough=-_ENOUGH_P if published else np.inf,
@@ -75,8 +77,7 @@ def choose(
         mutation=0.01,
     )
     runs, histories, count = [], [], summed.shape[2]
-    for run in range(RUNS):
-        falls = _falls(levels[:, third != run], is_active[third != run])
+    for run, falls in enumerate(of_runs):
         evaluate = partial(_fitness, falls, most_channels, published)
         shares = np.r_[np.full(count, 0.8 * min(most_channels / count, 0.6)), [0.5] * BAND_BITS]
         starters = rng.random((_POPULATION, len(shares))) < shares
@@ -84,19 +85,32 @@ def choose(
         best = result.best if published else _polished(result.best, falls, most_channels)
         runs.append((np.flatnonzero(best[:count]), BANDS[_band_of(best)]))
         histories.append(result.history)
-    falls = _falls(levels, is_active)
     votes = np.bincount(np.concatenate([channels for channels, _ in runs]), minlength=count)
-    band = max((each for _, each in runs), key=lambda each: falls.t[BANDS.index(each)] @ votes)
-    ranked = np.lexsort((-falls.t[BANDS.index(band)], -votes))
+    band = max((each for _, each in runs), key=lambda each: of_all.t[BANDS.index(each)] @ votes)
+    ranked = np.lexsort((-of_all.t[BANDS.index(band)], -votes))
     agreed = np.clip((votes >= 2).sum(), FEWEST_CHANNELS, most_channels)
-    return Choice(np.sort(ranked[:agreed]), band, runs, histories, falls)
+    return Choice(np.sort(ranked[:agreed]), band, runs, histories, of_all)
 
 
-def _falls(levels: Floats, is_active: np.ndarray) -> PowerFalls:
-    active, rest = levels[:, is_active], levels[:, ~is_active]
+def _falls(
+    summed: Floats, edges: Indices, is_active: np.ndarray, subsets: list[np.ndarray]
+) -> list[PowerFalls]:
+    """For each subset of the trials. All bands' levels at once would take hundreds of megabytes."""
+    t = np.empty((len(subsets), len(edges), summed.shape[2]))
+    for first in range(0, len(edges), _BANDS_AT_ONCE):
+        bands = slice(first, first + _BANDS_AT_ONCE)
+        levels = np.log(summed[edges[bands, 1]] - summed[edges[bands, 0]] + 1e-12)
+        for own, subset in zip(t, subsets, strict=True):
+            own[bands] = _welch(levels[:, subset & is_active], levels[:, subset & ~is_active])
+    return [
+        PowerFalls(own, stats.t.sf(own, max(subset.sum() - 2, 1)))
+        for own, subset in zip(t, subsets, strict=True)
+    ]
+
+
+def _welch(active: Floats, rest: Floats) -> Floats:
     error = np.sqrt(sum(x.var(axis=1) / max(x.shape[1] - 1, 1) for x in (active, rest)) + 1e-9)
-    t = (rest.mean(axis=1) - active.mean(axis=1)) / error
-    return PowerFalls(t, stats.t.sf(t, max(len(is_active) - 2, 1)))
+    return (rest.mean(axis=1) - active.mean(axis=1)) / error
 
 
 def _band_of(chromosomes: Bits) -> Indices:
