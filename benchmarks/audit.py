@@ -68,11 +68,11 @@ class Audit:
     def activations(self, name: str, faults: Sequence[EmulatedFault]) -> Iterator[Figure]:
         during, brief = Counter[str](), 0
         for fault in faults:
-            count = ((self.taken > fault.start + _NOTICED_WITHIN) & (self.taken < fault.stop)).sum()
-            if fault.name == "stall" and fault.stop - fault.start < MOST_AGE + _NOTICED_WITHIN:
-                brief += count
-            else:
-                during[fault.name] += count
+            within = (self.taken > fault.start + _NOTICED_WITHIN) & (self.taken < fault.stop)
+            # A stall spoils no sample, and those of its last second still come in time.
+            is_fresh = (self.taken > fault.stop - MOST_AGE) & (fault.name == "stall")
+            brief += (within & is_fresh).sum()
+            during[fault.name] += (within & ~is_fresh).sum()
         yield Figure(f"{name}: faults of the signal", len(faults))
         yield Figure(f"{name}: activations", len(self.taken), at_least=1)
         if unplaced := np.isnan(self.taken).sum():
@@ -81,4 +81,6 @@ class Audit:
         for kind, count in (+during).items():
             yield Figure(f"{name}: of those, during the fault '{kind}'", count)
         if any(fault.name == "stall" for fault in faults):
-            yield Figure(f"{name}: activations held up by a stall of under {MOST_AGE:g} s", brief)
+            yield Figure(
+                f"{name}: activations that a stall held up for under {MOST_AGE:g} s", brief
+            )
