@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.core.decisions import MOST_AGE, Activation, Decision, FlashScore
+from rtbci.core.decisions import MOST_AGE, Activation, Decision, FlashScore, RunCaution
 from rtbci.core.errors import InputError
 from rtbci.core.events import (
     ARM,
@@ -125,9 +125,10 @@ class Engine:
         sent = [d for d in decisions if not (is_paused and isinstance(d, Activation))]
         self.outputs.send(sent, self._ages.of)
         # Only now, so that a caution can neither delay a decision nor reach a task or an output.
-        if cautions := self.start_check.cautions(self.info, chunk):
+        cautions, changes = self._inspect(chunk)
+        if cautions:
             decisions = tuple(sorted((*cautions, *decisions), key=lambda each: each.known_at))
-        return self._record(chunk, self._electrodes.events(chunk), decisions)
+        return self._record(chunk, changes, decisions)
 
     @property
     def status(self) -> Status:
@@ -194,6 +195,7 @@ class Engine:
         if self._viewer is not None:
             self._viewer.follow(info)
         self._electrodes, self._waking = ElectrodeWatch(info), Waking()
+        self._uninspected: list[Chunk] = []
         self.decoder: Decoder | None = None
         if self._make_decoder is not None:
             self.decoder = self._make_decoder(info)
@@ -215,9 +217,13 @@ class Engine:
         events = tuple(event for event in chunk.events if event.time < self._duration)
         return replace(chunk.rows(0, kept), events=events)
 
+    @property
+    def _is_alone(self) -> bool:
+        """A task and a scope want every packet, and at once."""
+        return self.task is None and self._viewer is None
+
     def _read(self, timeout: float) -> Chunk | None:
-        is_alone = self.task is None and self._viewer is None  # These want every packet.
-        if is_alone and self.source.is_live and isinstance(self.decoder, Switch):
+        if self._is_alone and self.source.is_live and isinstance(self.decoder, Switch):
             position = round(self.time * self.info.rate)
             return self._waking.read(self.source, self.decoder, position, timeout)
         return self.source.read(timeout)
@@ -265,6 +271,15 @@ class Engine:
         names = self.control.mind_signal(self._outage.is_on(self.time))
         self._has_begun |= not self.control.is_running or (len(chunk) > 0 and held_up <= MOST_AGE)
         return (*events, *(Event(before, name) for name in names))
+
+    def _inspect(self, chunk: Chunk) -> tuple[list[RunCaution], tuple[Event, ...]]:
+        """Judging the signal can take milliseconds, so it waits while a decision is imminent."""
+        self._uninspected.append(chunk)
+        if self._is_alone and self._waking.is_warming:
+            return [], ()
+        chunks, self._uninspected = self._uninspected, []
+        cautions = [c for each in chunks for c in self.start_check.cautions(self.info, each)]
+        return cautions, tuple(event for each in chunks for event in self._electrodes.events(each))
 
     def _show_notice(self, notice: Stimulus) -> None:
         if self.screen is not None:

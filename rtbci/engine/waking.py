@@ -26,6 +26,11 @@ class Waking:
         self._costs = deque[float]([0.001], maxlen=_REMEMBERED)  # seconds that warming took
         self._warming_from: float | None = None
 
+    @property
+    def is_warming(self) -> bool:
+        """Whether the latest chunk came just ahead of a decision, which other work would delay."""
+        return self._warming_from is not None
+
     def read(self, source: Source, switch: Switch, position: int, timeout: float) -> Chunk | None:
         """`position` is the number of the next sample to come."""
         now, began, self._warming_from = self._clock(), self._warming_from, None

@@ -9,6 +9,7 @@ from support import FIXTURES
 import rtbci
 from rtbci.core.decisions import SwitchLevel
 from rtbci.core.stream import Chunk
+from rtbci.engine import loop
 from rtbci.engine.waking import Waking
 from rtbci.sources.base import Source
 
@@ -60,3 +61,16 @@ def test_it_wakes_once_just_before_a_decision_that_may_fire():
         leads.append(due - source.now)
     early, punctual = sorted((leads[-20::2], leads[-19::2]), key=max, reverse=True)
     assert all(0 < lead < 0.002 for lead in early) and punctual == pytest.approx([0] * 10)
+
+
+def test_the_electrodes_are_judged_after_a_decision_and_miss_no_sample(monkeypatch):
+    model = rtbci.Profile("lfasd", FIXTURES / "format-1").load("switch").model
+    source, judged = Paced(rtbci.simulate_recording(6, electrodes=model.channels, rate=2048)), []
+    monkeypatch.setattr(loop, "Waking", lambda: Waking(lambda: source.now))
+    engine = loop.Engine(source, model.decoder, 5, clock=lambda: source.now)
+    monkeypatch.setattr(engine._electrodes, "events", lambda chunk: judged.append(chunk) or ())
+    with engine:
+        steps = [(bool(step.decisions), len(judged)) for step in engine.run()][-21:-1]
+    growth = [(decided, now - before) for (_, before), (decided, now) in itertools.pairwise(steps)]
+    assert set(growth) == {(False, 0), (True, 2)}
+    assert all(one.stop == other.start for one, other in itertools.pairwise(judged))

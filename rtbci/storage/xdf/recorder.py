@@ -24,6 +24,7 @@ _EVENT_ROOM = 1.25  # events and decisions are still kept, up to this multiple o
 _OBJECT_SIZE = 500  # about what a chunk, an event or a decision takes, besides its samples
 # All that follow are in seconds.
 _WRITE_PERIOD = 0.2
+_AWAITING_DECISION = 0.04
 _SYNC_PERIOD = 3.0
 _STALL = 3.0
 _CLOSING_PATIENCE = 20.0
@@ -99,8 +100,8 @@ class Recorder:
             stamps = None if chunk.stamps is None else chunk.stamps.copy()
             chunk = Chunk(chunk.data.copy(), chunk.start, chunk.events, chunk.after_gap, stamps)
             self._queue(Entry(chunk, tuple(decisions), clock_offset))
-        # Just after a chunk, the writer is least likely to be in the way of the next decision.
-        if (now := time.monotonic()) >= self._next_write:
+        # Just after a decision, the writer is least likely to be in the way of the next.
+        if (now := time.monotonic()) >= self._next_write + (0 if decisions else _AWAITING_DECISION):
             self._next_write = now + _WRITE_PERIOD
             self._is_due.set()
 
