@@ -13,7 +13,7 @@ from rtbci.decoders.front_end import warn_if_filtered
 from rtbci.reports.content import Caution, Report
 from rtbci.reports.health import health_table
 from rtbci.storage.models import pack
-from rtbci.storage.profiles import SIMULATED, Calibration, Profile, fingerprint
+from rtbci.storage.profiles import SIMULATED, Calibration, Profile, input_of
 from rtbci.storage.recordings import Recordings, as_recordings
 
 Figures = TypeVar("Figures", bound=Scores, covariant=True)
@@ -63,7 +63,7 @@ class Outcome(Generic[Figures]):
         if self.accepted:
             pack(self.model)  # What cannot be stored is refused before anything is written.
         warn_if_filtered(recordings[0].info, self.model.needed_band)
-        inputs = [fingerprint(recording.path) for recording in recordings if recording.path]
+        inputs = [input_of(recording) for recording in recordings if recording.path]
         details = {"user": profile.user, "files": [item["name"] for item in inputs]}
         tables = [*self.report.tables, health_table(recordings, self.model.channels)]
         title = f"{profile.user}: {self.report.title}, {datetime.now().astimezone():%Y-%m-%d %H:%M}"

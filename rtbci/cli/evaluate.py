@@ -48,10 +48,9 @@ def run_evaluation(
 ) -> None:
     from rtbci.engine.evaluation import evaluation_cautions, flattery
 
-    if seen := flattery(calibration, recordings):
-        logger.warning("%s", seen.text)
     evaluation = method.evaluated(calibration.model, recordings, settings)
-    cautions = evaluation_cautions(calibration, recordings)
+    seen = flattery(calibration, recordings)
+    cautions = [*filter(None, [seen]), *evaluation_cautions(calibration, recordings)]
     for caution in cautions:
         logger.warning("%s", caution.text)
     print_report(evaluation.report.about(recordings), as_message=as_json)

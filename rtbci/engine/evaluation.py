@@ -10,17 +10,25 @@ from rtbci.core.method import Method
 from rtbci.core.recording import Recording
 from rtbci.core.settings import Settings
 from rtbci.reports.content import Caution
-from rtbci.storage.profiles import Calibration, Profile, fingerprint
+from rtbci.storage.profiles import Calibration, Profile, input_of
+from rtbci.storage.sketches import are_alike
 
 
 def flattery(calibration: Calibration, recordings: Sequence[Recording]) -> Caution | None:
-    """If the calibration learned from any of the recordings."""
-    learned = {item["sha256"] for item in calibration.inputs}
-    files = [fingerprint(recording.path) for recording in recordings if recording.path]
-    if not (seen := [file["name"] for file in files if file["sha256"] in learned]):
+    """If the calibration learned from any of the recordings, in this format or another."""
+    files = [input_of(recording) for recording in recordings if recording.path]
+    seen = [
+        file["name"]
+        for file in files
+        if any(
+            file["sha256"] == item["sha256"] or are_alike(file.get("sketch"), item.get("sketch"))
+            for item in calibration.inputs
+        )
+    ]
+    if not seen:
         return None
     cure = "so this score flatters. Use a new recording."
-    return Caution("seen", f"The profile was calibrated on {listing(seen)}, {cure}")
+    return Caution("seen", f"The profile was calibrated on the signal in {listing(seen)}, {cure}")
 
 
 def evaluation_cautions(calibration: Calibration, recordings: Sequence[Recording]) -> list[Caution]:

@@ -17,9 +17,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from rtbci.core.errors import InputError, listing
+from rtbci.core.recording import Recording
 from rtbci.core.signature import Signature
 from rtbci.decoders.base import Model
 from rtbci.decoders.soundness import require
@@ -28,6 +29,7 @@ from rtbci.storage.home import checked_name, home_folder
 from rtbci.storage.models import UnknownMethodError, pack, unpack
 from rtbci.storage.privacy import make_private
 from rtbci.storage.signatures import signature_from, signature_values
+from rtbci.storage.sketches import sketch_of
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +42,13 @@ _UPGRADE = "Upgrade rtbci to use it; the profile has not been touched."
 def fingerprint(path: Path) -> dict[str, str]:
     with path.open("rb") as file:
         return {"name": path.name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+
+
+def input_of(recording: Recording) -> dict[str, str]:
+    """What a calibration notes of a recording that was read from a file."""
+    assert recording.path is not None
+    sketch = sketch_of(recording)
+    return fingerprint(recording.path) | ({"sketch": sketch} if sketch else {})
 
 
 def _now() -> str:
@@ -78,6 +87,7 @@ class Calibration:
 class _Input(BaseModel):
     name: str
     sha256: str
+    sketch: str | None = Field(None, pattern="^[0-9a-f]{32}$")
 
 
 class _Details(BaseModel):
@@ -151,7 +161,7 @@ class Profile:
         with self._reading(folder, kind):
             stored = _read_json(folder / "calibration.json")
             archive = _read_bytes(folder / "arrays.npz", _LARGEST_ARRAYS)
-            details = _Details.model_validate(stored).model_dump()
+            details = _Details.model_validate(stored).model_dump(exclude_unset=True)
             model = unpack(stored["model"], archive, kind)
             model = model.completed(details["settings"], details["scores"])
             return Calibration(kind, model, number=number, signature=_signature(folder), **details)

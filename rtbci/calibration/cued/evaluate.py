@@ -26,6 +26,8 @@ from rtbci.storage.recordings import Recordings, as_recordings
 
 logger = logging.getLogger(__name__)
 
+_SWAPPED = 0.25  # an accuracy
+
 
 def evaluate_classifier(
     model: Model, recordings: Recordings, *, delay: float | None = None
@@ -65,12 +67,16 @@ def _evaluated(
         model.labels, classes, units, spans_of(units, times, model.seconds), probabilities
     )
     absent = [label for n, label in enumerate(model.labels) if n not in classes]
+    verdict = scores.sentence()
+    if absent:
+        verdict = f"This is only part of a score, as there are no trials of {listing(absent)}."
+    elif len(model.labels) == 2 and scores.accuracy < _SWAPPED:
+        verdict += " So far below chance, the two classes may have been named the wrong way round."
     report = Report(
         "Evaluation",
-        scores.sentence(),
+        verdict,
         scores.p_value < SIGNIFICANCE and not absent,
-        [f"There are no trials of {listing(absent)}, so this is only part of a score."]
-        * bool(absent),
+        ["Name each class's trials with --event OLD=cue/CLASS, or give more files."] * bool(absent),
         [score_table({"Profile": scores}, "Accuracy")],
         [scores.plot("the profile")],
     )

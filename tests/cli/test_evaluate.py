@@ -1,0 +1,33 @@
+"""`rtbci evaluate` says when its score is not what it seems."""
+
+import pytest
+from support import cued_recording, save_fif
+
+
+@pytest.fixture
+def evaluate(rtbci, tmp_path):
+    """After calibrating on a_raw.fif. b_raw.fif is a later sitting."""
+    for sitting, name in enumerate("ab"):
+        run = cued_recording("left-right", 16, sitting=sitting, electrodes=("C3", "Cz", "C4"))
+        save_fif(run, tmp_path / f"{name}_raw.fif")
+    calibrated = rtbci("calibrate", "riemann", tmp_path / "a_raw.fif", "--user", "u", "--jobs", 1)
+    assert calibrated.status == 0
+    return lambda name, *more: rtbci(
+        "evaluate", "riemann", tmp_path / name, "--user", "u", "--json", *more
+    )
+
+
+def test_an_exported_copy_of_what_was_learned_from_is_not_held_out(rtbci, evaluate, tmp_path):
+    assert evaluate("b_raw.fif").lines()[0]["held_out"]
+    for name in ("copy.edf", "copy.vhdr"):
+        assert rtbci("export", tmp_path / "a_raw.fif", tmp_path / name).status == 0
+        (line,) = evaluate(name).lines()
+        assert not line["held_out"] and line["cautions"][0]["kind"] == "seen"
+
+
+def test_a_missing_class_gives_no_headline_score_and_swapped_ones_a_hint(evaluate):
+    partial = evaluate("b_raw.fif", "--event", "cue/left=cue/other").err
+    assert "only part of a score" in partial and "of the time" not in partial
+    swap = "--event", "cue/left=cue/right", "--event", "cue/right=cue/left"
+    assert "wrong way round" in evaluate("b_raw.fif", *swap).err
+    assert "wrong way round" not in evaluate("b_raw.fif").err
