@@ -1,6 +1,7 @@
 """`rtbci demo`."""
 
 import shutil
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -34,7 +35,7 @@ def demo(
 
     confine()
     speed_of(speed)
-    console.say("The participant is simulated, and so is every figure below.")
+    console.say("The participant is simulated, and so is every figure in this demo.")
     if wants_window(headless or json):
         _in_the_window(home, seed)
     else:
@@ -53,9 +54,12 @@ def demo(
     from rtbci.storage.profiles import Profile
 
     kept = Profile(_USER, home)
-    console.say(f"\nThe demo's reports are kept in {kept.reports}. To try its switch yourself:")
+    console.say(f"\nThe demo's reports are now in {kept.reports}.")
+    console.say("To try its switch yourself, until you press Ctrl+C:")
+    # After `make demo` the command is not on the PATH, and is known only as it was called.
+    program = sys.argv[0] if Path(sys.argv[0]).stem == "rtbci" else "rtbci"
     console.say(
-        f'rtbci switch --user {_USER} --home "{kept.home}" --source sim --seed {seed} '
+        f'{program} switch --user {_USER} --home "{kept.home}" --source sim --seed {seed} '
         f"--connect {_STRONG}"
     )
 
@@ -67,6 +71,7 @@ def _in_the_window(home: Path | None, seed: int) -> None:
 
     # In a home of its own, it can neither show the lab's people nor change the lab's choices.
     real, stage = Profile(_USER, home), Path(tempfile.mkdtemp(prefix="rtbci-demo-"))
+    console.say("The demo works in a temporary folder. Its files are moved from there at the end.")
     playing = []
     try:
         run_window(stage, prepare=lambda window: playing.append(Demo(window, _USER, _WORD, seed)))

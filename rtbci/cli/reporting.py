@@ -47,5 +47,5 @@ def print_report(report: "Report", *, as_message: bool) -> None:
                 table.add_row(*map(one_line, row))
             console.print(table)
     console.print()
-    for note in report.notes:
+    for note in report.shown_notes:
         console.print(visible(note), soft_wrap=True)

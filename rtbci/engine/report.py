@@ -65,11 +65,13 @@ def _keep_learned(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequ
     if activity.keep is None or plan.is_file:
         return ""
     if activity.calibrations and any(each.kind == "signal" for each in engine.start_check.given):
-        return "What it learned is not kept, since the signal was unlike the calibration's."
+        return (
+            "What the speller learned is not kept, since the signal was unlike the calibration's."
+        )
     try:
         return activity.keep(paths, engine.info.is_simulated)
     except (InputError, OSError) as error:
-        return f"What it learned cannot be kept: {error}"
+        return f"What the speller learned cannot be kept: {error}"
 
 
 def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[Path]) -> Report:

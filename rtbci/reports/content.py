@@ -54,6 +54,12 @@ class Report:
         notes = [*self.notes, *(caution.text for caution in cautions)]
         return replace(self, notes=notes, cautions=(*self.cautions, *cautions))
 
+    @property
+    def shown_notes(self) -> list[str]:
+        """With the cautions among them named as such, since a verdict may point to those."""
+        cautions = {caution.text for caution in self.cautions}
+        return [f"Caution: {note}" if note in cautions else note for note in self.notes]
+
     def as_simulated(self) -> "Report":
         return replace(self, verdict=f"Simulated. {self.verdict}")
 

@@ -48,7 +48,7 @@ def render(report: Report) -> str:
             f"<title>{escape(report.title)}</title><style>{_CSS}</style>",
             f"<h1>{escape(report.title)}</h1>",
             f'<p class="verdict {"good" if report.good else "bad"}">{escape(report.verdict)}</p>',
-            f"<ul>{_each('li', report.notes)}</ul>",
+            f"<ul>{_each('li', report.shown_notes)}</ul>",
             *(_table(table) for table in report.tables if table.in_terminal),
             f'<div class="plots">{"".join(map(_plot, report.plots))}</div>',
             *(_table(table) for table in report.tables if not table.in_terminal),

@@ -41,7 +41,7 @@ class LevelTrace(pg.PlotWidget):
         )
         self.redraw()
 
-    def name_marks(self, has_switch: bool) -> None:
+    def name_marks(self, has_switch: bool, level: str = "level") -> None:
         """Only a switch has movements and activations. Any other's level is a probability."""
         plot, marks = self.getPlotItem(), (self.move_marks, self.activation_marks)
         plot.showAxis("left", not has_switch)
@@ -49,7 +49,8 @@ class LevelTrace(pg.PlotWidget):
         for item in marks:
             item.setVisible(has_switch)
         if has_switch:
-            for item in (self.level_curve, self._threshold, *marks):
+            plot.legend.addItem(self.level_curve, level)
+            for item in (self._threshold, *marks):
                 plot.legend.addItem(item, item.name())
         else:
             plot.legend.addItem(self.level_curve, "how sure of the likeliest choice")

@@ -145,6 +145,7 @@ def test_a_caution_has_a_kind_and_is_among_the_notes(recording):
     outcome = api.calibrate_features(halves, compare=False)
     caution = outcome.cautions[0]
     assert (caution.kind, caution.text in outcome.report.notes) == ("order", True)
+    assert f"Caution: {caution.text}" in outcome.report.shown_notes
     assert outcome.as_json()["cautions"][0] == {"kind": "order", "text": caution.text}
 
 

@@ -291,4 +291,4 @@ def test_a_new_user_types_with_no_calibration(operator):
     operator.click(use.start)
     operator.wait(use.report.isEnabled)
     assert "Typed: HELLO THERE" in use.result.text()
-    assert "What it learned is now calibration 1" in use.note.text()
+    assert "What the speller learned is now calibration 1" in use.note.text()

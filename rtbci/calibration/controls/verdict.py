@@ -71,7 +71,8 @@ def judged(
             "them on purpose."
         )
     elif causes:
-        verdict = f"This score cannot be trusted, for the reason below. {verdict}"
+        reasons = " ".join(each.caution.text for each in findings if each.explains)
+        verdict = f"This score cannot be trusted. {reasons}"
     report = replace(
         outcome.report,
         verdict=verdict,

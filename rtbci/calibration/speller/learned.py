@@ -42,9 +42,11 @@ def keep_learned(
     if (profile.active_number("speller") if "speller" in profile.kinds() else 0) != (
         number := earlier.number if earlier else 0
     ):
-        return "What it learned is not kept, since the profile has another calibration in use."
+        return "What the speller learned is not kept, since another calibration is now in use."
     if earlier and earlier.is_simulated != is_simulated:
-        return "What it learned is not kept, since simulated and real signal are never mixed."
+        return (
+            "What the speller learned is not kept, since simulated and real signal are never mixed."
+        )
     old = earlier.model if earlier else None
     assert old is None or isinstance(old, P300Model)
     pool = _pool(old, lessons)
@@ -57,7 +59,7 @@ def keep_learned(
     eyes = eye_evidence(pool, epochs[flashes.is_target], BAND.rate, ())
     if eyes and eyes.is_from_the_eyes and not (old and old.worked_by):
         logger.warning("%s", eyes.caution("typed flashes").text)
-        return "What it learned is not kept, since it seems to come from the eyes."
+        return "What the speller learned is not kept, since it seems to come from the eyes."
     model, score = _fitted(old, pool, flashes, epochs)
     if (
         old
@@ -65,7 +67,7 @@ def keep_learned(
         < auc(old.classifier.scores(epochs[:, list(map(pool.index, old.used))]), flashes.is_target)
         - _WORSE
     ):
-        return f"What it learned did worse than calibration {number}, and is not kept."
+        return f"What the speller learned did worse than calibration {number}, and is not kept."
     summary = (
         f"{'Simulated. ' * is_simulated}Learned in use from {len(lessons)} sure selections"
         f"{f', on top of calibration {number}' * bool(number)}. Their labels are the speller's "
@@ -82,7 +84,7 @@ def keep_learned(
         Calibration("speller", model, summary, {}, settings, inputs, signature=signature)
     )
     undo = f"; the profile can be reverted to {number}" * bool(number)
-    return f"What it learned is now calibration {kept.number}{undo}."
+    return f"What the speller learned is now calibration {kept.number}{undo}."
 
 
 def _pool(old: P300Model | None, lessons: Sequence[Lesson]) -> tuple[str, ...]:

@@ -337,6 +337,9 @@ class UsePage(RunPage):
                     self._caution(decision.text)
                 elif isinstance(decision, Wakefulness):
                     self._is_awake = decision.is_awake
+                    self.trace.name_marks(
+                        True, "speller's certainty" if self._is_awake else "level"
+                    )
                 elif isinstance(decision, Classification) and not self._is_scored:
                     self.result.setText(f"{decision.label}  {decision.probability:.0%}")
                 elif getattr(decision, "choice", None):
