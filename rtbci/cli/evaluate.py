@@ -46,15 +46,14 @@ def run_evaluation(
     as_json: bool,
     settings: Settings,
 ) -> None:
-    from rtbci.engine.evaluation import evaluation_cautions, flattery
+    from rtbci.engine.evaluation import evaluation_cautions, is_held_out
 
     evaluation = method.evaluated(calibration.model, recordings, settings)
-    seen = flattery(calibration, recordings)
-    cautions = [*filter(None, [seen]), *evaluation_cautions(calibration, recordings)]
+    cautions = evaluation_cautions(calibration, recordings)
     for caution in cautions:
         logger.warning("%s", caution.text)
     print_report(evaluation.report.about(recordings), as_message=as_json)
     if as_json:
-        head = {"event": "evaluation", "kind": calibration.kind, "held_out": not seen}
+        head = {"event": "evaluation", "kind": calibration.kind, "held_out": is_held_out(cautions)}
         listed = [{"kind": each.kind, "text": each.text} for each in cautions]
         console.show_json(head | evaluation.scores | {"cautions": listed})

@@ -13,8 +13,10 @@ from rtbci.reports.content import Caution
 from rtbci.storage.profiles import Calibration, Profile, input_of
 from rtbci.storage.sketches import are_alike
 
+_SEEN = "seen"
 
-def flattery(calibration: Calibration, recordings: Sequence[Recording]) -> Caution | None:
+
+def _flattery(calibration: Calibration, recordings: Sequence[Recording]) -> Caution | None:
     """If the calibration learned from any of the recordings, in this format or another."""
     files = [input_of(recording) for recording in recordings if recording.path]
     seen = [
@@ -28,14 +30,22 @@ def flattery(calibration: Calibration, recordings: Sequence[Recording]) -> Cauti
     if not seen:
         return None
     cure = "so this score flatters. Use a new recording."
-    return Caution("seen", f"The profile was calibrated on the signal in {listing(seen)}, {cure}")
+    return Caution(_SEEN, f"The profile was calibrated on the signal in {listing(seen)}, {cure}")
 
 
 def evaluation_cautions(calibration: Calibration, recordings: Sequence[Recording]) -> list[Caution]:
     from rtbci.engine.cautions import purpose_cautions, signal_caution
 
-    found = [*purpose_cautions(calibration), signal_caution(calibration, recordings)]
+    found = [
+        _flattery(calibration, recordings),
+        *purpose_cautions(calibration),
+        signal_caution(calibration, recordings),
+    ]
     return [Caution(each.kind, each.text) for each in found if each]
+
+
+def is_held_out(cautions: Sequence[Caution]) -> bool:
+    return all(each.kind != _SEEN for each in cautions)
 
 
 def evaluate_files(
@@ -52,14 +62,14 @@ def evaluate_files(
 
     calibration, recordings = profile.load(method.name), [file.read() for file in files]
     found = method.evaluated(calibration.model, recordings, replace(settings, home=profile.home))
-    seen = [*filter(None, [flattery(calibration, recordings)])]
+    cautions = evaluation_cautions(calibration, recordings)
     details = {"user": profile.user, "calibration": calibration.number}
     report = replace(
         found.report.about(recordings),
-        good=found.report.good and not seen,
+        good=found.report.good and is_held_out(cautions),
         plots=telling(found.report.plots),
         settings=details | {"files": [file.path.name for file in files]} | noted_choices(files),
-    ).with_cautions([*seen, *evaluation_cautions(calibration, recordings)])
+    ).with_cautions(cautions)
     page = profile.save_report(f"evaluate-{method.name}", render(report))
     pictures = list(map(pictured, report.plots))
     return FinishedCalibration(
