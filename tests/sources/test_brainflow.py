@@ -102,12 +102,19 @@ def test_a_rate_that_a_setting_has_changed_is_asked_for_and_lsl_markers_come(mon
     outlet = marker_outlet(name)
     with BrainFlowSource("synthetic", {}, Reading(markers=(name,))) as source:
         chunks = read_all(source, 250)
+        before = time.perf_counter()
         outlet.push_sample(["move"])
-        sent = time.perf_counter()
+        after = time.perf_counter()
+        while "move" not in (event.name for event in delivered(chunks)[3]):
+            chunks += read_all(source, chunks[-1].stop + 25)
+            assert chunks[-1].stop < 10_000, "the marker never came"
         chunks += read_all(source, chunks[-1].stop + 250)
-    stamps = np.concatenate([chunk.stamps for chunk in chunks]) + source.clock_offset()
-    (event,) = (event for event in delivered(chunks)[3] if event.name == "move")
-    assert event.time == pytest.approx(np.searchsorted(stamps, sent) / 250, abs=0.1)
+    _, places, _, events = delivered(chunks)
+    # A read that timed out gives no samples, and so no stamps.
+    stamps = np.concatenate([chunk.stamps for chunk in chunks if len(chunk)])
+    first, last = np.interp((before, after), stamps + source.clock_offset(), places) / 250
+    (event,) = (event for event in events if event.name == "move")
+    assert first - 0.1 < event.time < last + 0.1
     monkeypatch.setattr(_Board, "get_board_sampling_rate", lambda _: 240, raising=False)
     with BrainFlowSource("synthetic", {}, Reading(markers=())) as source:
         assert source.info.rate == 240
