@@ -101,6 +101,9 @@ def test_a_new_user_types_with_no_calibration_and_then_has_one(rtbci, tmp_path):
     assert live.lines("text")[-1]["text"] == "HELLO"
     assert spell(rtbci, tmp_path / "new.xdf", *new).lines() == live.lines()
     assert Profile("u").numbers("speller") == [1]
+    assert rtbci("export", tmp_path / "new.xdf", tmp_path / "copy_raw.fif").status == 0
+    copied = rtbci("evaluate", "speller", tmp_path / "copy_raw.fif", "--user", "u", "--json")
+    assert not copied.lines()[0]["held_out"]
     assert spell(rtbci, "sim:day=1", "--text", "hi").lines("text")[-1]["text"] == "HI"
     second = ("spell", "--user", "v", "--source", "sim", "--seed", 1, *REPLAY, *new, "--borrow")
     assert rtbci(*second).lines("text")[-1]["text"] == "HELLO"

@@ -9,6 +9,7 @@ import numpy as np
 from rtbci.calibration.controls.eyes import eye_evidence
 from rtbci.calibration.speller.flashes import Flashes
 from rtbci.calibration.validation import FOLDS
+from rtbci.core.errors import InputError
 from rtbci.core.layout import Layout
 from rtbci.core.stream import Signal
 from rtbci.decoders.p300.channel_search import auc
@@ -16,7 +17,8 @@ from rtbci.decoders.p300.classifier import BLEND, Classifier
 from rtbci.decoders.p300.epochs import BAND
 from rtbci.decoders.p300.scorer import P300Model
 from rtbci.decoders.p300.weighing import Lesson
-from rtbci.storage.profiles import SIMULATED, Calibration, Profile, fingerprint
+from rtbci.storage.profiles import SIMULATED, Calibration, Profile, fingerprint, input_of
+from rtbci.storage.recordings import read_recording
 
 logger = logging.getLogger(__name__)
 
@@ -73,7 +75,7 @@ def keep_learned(
         f"{f', on top of calibration {number}' * bool(number)}. Their labels are the speller's "
         "own, so it has no held-out score."
     )
-    inputs = [*(earlier.inputs if earlier else ()), *map(fingerprint, recordings)]
+    inputs = [*(earlier.inputs if earlier else ()), *map(_input, recordings)]
     settings = (
         {"paradigm": name}
         | (earlier.settings if earlier else {})
@@ -85,6 +87,14 @@ def keep_learned(
     )
     undo = f"; the profile can be reverted to {number}" * bool(number)
     return f"What the speller learned is now calibration {kept.number}{undo}."
+
+
+def _input(path: Path) -> dict[str, str]:
+    """A recording that cannot be read back must not cost what was learned."""
+    try:
+        return input_of(read_recording(path))
+    except InputError:
+        return fingerprint(path)
 
 
 def _pool(old: P300Model | None, lessons: Sequence[Lesson]) -> tuple[str, ...]:
