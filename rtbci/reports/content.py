@@ -48,6 +48,7 @@ class Report:
     plots: Sequence[Plot] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     cautions: Sequence[Caution] = ()
+    units: Mapping[str, str] = field(default_factory=dict)  # of the settings that have one
 
     def with_cautions(self, cautions: Sequence[Caution]) -> "Report":
         """Their texts join the notes, so that whatever shows a report shows them."""

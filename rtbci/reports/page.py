@@ -39,7 +39,10 @@ footer { margin-top: 2rem }
 
 
 def render(report: Report) -> str:
-    settings = [(name.replace("_", " "), _words(value)) for name, value in report.settings.items()]
+    settings = [
+        (name.replace("_", " "), _measure(value, report.units.get(name)))
+        for name, value in report.settings.items()
+    ]
     repeat = [_table(Table("Settings", (), settings))] if settings else []
     return "\n".join(
         [
@@ -59,7 +62,15 @@ def render(report: Report) -> str:
     )
 
 
+def _measure(value: object, unit: str | None) -> str:
+    return f"{_words(value)} {unit}" if unit and value not in (None, [], ()) else _words(value)
+
+
 def _words(value: object) -> str:
+    if value is None:
+        return "not given"
+    if isinstance(value, bool):
+        return "on" if value else "off"
     if isinstance(value, dict):
         return ", ".join(f"{key}={item}" for key, item in value.items()) or "none"
     return ", ".join(map(str, value)) or "none" if isinstance(value, list | tuple) else str(value)

@@ -140,6 +140,11 @@ def test_each_score_is_declared_and_scores_are_still_a_dictionary(switch, record
     assert cued.keys() >= CuedScores.meanings().keys()
 
 
+def test_a_report_gives_its_settings_with_their_units(recording):
+    page = api.calibrate_features(recording, compare=False).keep("u", recording).read_text("utf-8")
+    assert "<td>window</td><td>2.5 s</td>" in page and "<td>compare</td><td>off</td>" in page
+
+
 def test_a_caution_has_a_kind_and_is_among_the_notes(recording):
     halves = [api.labelled(recording.cropped(n, n + 40), str(n)) for n in (0, 50)]
     outcome = api.calibrate_features(halves, compare=False)

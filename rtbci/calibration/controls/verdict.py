@@ -80,6 +80,7 @@ def judged(
         notes=[*outcome.report.notes, *controls.notes],
         tables=[*outcome.report.tables, *controls.tables],
         plots=telling([*outcome.report.plots, *controls.plots]),
+        units={each.name: each.unit for each in settings.described() if each.unit},
     )
     scores = type(outcome.scores)(
         outcome.scores, **controls.scores, grade=grade.name if is_kept else "not usable"

@@ -96,7 +96,7 @@ def _outcome(
     )
     kept = models[best_of({name: results[name] for name in models})[0]]
     scores = {"bands": [list(band) for band in kept.bank]}
-    title = "Covariance calibration"
+    title = "Covariance (riemann) calibration"
     return data.outcome(
         "riemann", title, split, results, models, tables=[table], plots=plots, scores=scores
     )
