@@ -131,8 +131,9 @@ def _judgements(recording: "Recording") -> Iterator[str]:
         own = [channel for channel in channels if channel.type == kind]
         title = {"stim": "Triggers", "misc": "Other"}.get(kind, kind.upper()) + f" ({len(own)})"
         for reason in dict.fromkeys(channel.reason for channel in own):
-            names = ", ".join(c.name.replace(" ", _TIE) for c in own if c.reason == reason)
-            text = console.one_line(f"{names}: {reason}.")
+            names = [c.name.replace(" ", _TIE) for c in own if c.reason == reason]
+            link = ". In each case," if len(names) > 1 else ":"
+            text = console.one_line(f"{', '.join(names)}{link} {reason}.")
             yield fill(text, 100, initial_indent=f"  {title:<14}", subsequent_indent=" " * 18)
             title = ""
     yield "  To overrule how a channel was judged, give --type NAME=eeg or --type NAME=misc."

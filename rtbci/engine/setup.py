@@ -120,7 +120,7 @@ def _prepare(engine: Engine, plan: RunPlan, activity: Activity) -> None:
         engine.mark(f"{SENSITIVITY}{plan.sensitivity}")
     recording = f", recording to {engine.archive.paths[0]}" if engine.archive else ""
     logger.info("Listening to %s%s.", engine.info.name, recording)
-    if isinstance(activity.task, ScriptedRun):
+    if isinstance(activity.task, ScriptedRun) and plan.options.speed == 1:
         keys = " Space pauses, B marks a trial bad, and Esc stops." if plan.open_window else ""
         bound = "at most " if activity.task.may_end_early else ""
         logger.info("This run takes %s%.1f minutes.%s", bound, activity.task.seconds / 60, keys)
