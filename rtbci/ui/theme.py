@@ -47,6 +47,7 @@ QPushButton[role="great"] {{
     padding: 12px 40px;
 }}
 QFrame[role="call"] {{ background: #c8102e; }}
+QLabel[role="under call"] {{ color: white; }}
 QLabel[role="call"] {{ color: white; font-size: 22pt; font-weight: 700; }}
 QPushButton[role="answer"] {{
     background: white; color: black; font-size: 14pt; font-weight: 600; padding: 6px 40px;

@@ -1,5 +1,6 @@
 """The carer's side of the operator's window: the Talk page, the call, and starting the day."""
 
+import logging
 import math
 
 import pytest
@@ -93,6 +94,9 @@ def test_a_call_sounds_moves_nothing_and_outlasts_the_window_until_answered(
     qtbot.waitUntil(lambda: len(sounds) > 2)
     assert window.call.isVisible() and window.call.words.text() == "other is calling"
     assert window.pages[0].mapTo(window, window.pages[0].rect().center()) == place
+    logging.getLogger("rtbci").warning("No signal is coming.")
+    assert window.call.covered.isVisible() and "No signal" in window.call.covered.text()
+    qtbot.waitUntil(lambda: window.call.covered.x() > window.call.words.geometry().right())
     window.close()
 
     window = open_window()
@@ -106,6 +110,17 @@ def test_a_call_sounds_moves_nothing_and_outlasts_the_window_until_answered(
     keys["F7"].activated.emit()
     assert not window.call.isVisible() and not is_calling(Profile("other"))
     assert window.pages[5].keyboard.findData("talk") > 0 > window.pages[3].protocol.findData("talk")
+
+
+def test_a_caller_who_is_renamed_is_still_one_caller(open_window):
+    window = open_window()
+    set_calling(Profile("old"), True)
+    window.sitting.plan = RunPlan("sim", SourceOptions(), Request("spell", "old"))
+    window.sitting.stepped.emit([Step(1, (), (Call(1, True),))])
+    window.sitting.plan = None
+    Profile("old").folder.rename(Profile("new").folder)
+    window.call._look()
+    assert window.call.callers == ["new"]
 
 
 @pytest.mark.slow

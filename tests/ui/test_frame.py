@@ -6,9 +6,17 @@ import shutil
 from collections import Counter
 
 import pytest
-from PyQt6.QtCore import QPoint, QRect
+from PyQt6.QtCore import QPoint, QRect, Qt
 from PyQt6.QtGui import QFontDatabase
-from PyQt6.QtWidgets import QAbstractButton, QApplication, QLabel, QTabWidget
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QFileDialog,
+    QLabel,
+    QMessageBox,
+    QTabWidget,
+)
 from support import FIXTURES
 
 import rtbci
@@ -112,6 +120,19 @@ def test_tools_have_no_number_and_next_does_not_lead_to_them(operator):
     for number, has_next in ((4, True), (5, False), (6, False)):
         window.go_to(number)
         assert window.next.isVisible() == has_next
+
+
+@pytest.mark.parametrize("kind", [QMessageBox, QFileDialog])
+def test_f12_disarms_while_a_dialog_is_open(qtbot, home, monkeypatch, kind):
+    marks = []
+    monkeypatch.setattr(Sitting, "mark", lambda _, name: marks.append(name))
+    qtbot.addWidget(window := OperatorWindow(Sitting()))
+    window.show()
+    (dialog := kind(window)).open()
+    qtbot.waitUntil(lambda: QApplication.focusWindow() is dialog.windowHandle(), timeout=60_000)
+    QTest.keyClick(dialog.windowHandle(), Qt.Key.Key_F12)
+    assert marks == [DISARM] and dialog.isVisible()
+    dialog.reject()
 
 
 def test_the_switch_window_stays_still_and_shows_cautions(operator, qtbot):

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QKeySequence, QShortcut
-from PyQt6.QtWidgets import QApplication, QFrame, QWidget
+from PyQt6.QtWidgets import QApplication, QFrame, QSizePolicy, QWidget
 
 from rtbci.core.decisions import Call
 from rtbci.core.errors import InputError, listing
@@ -22,6 +22,7 @@ from rtbci.ui.participant.tone import Tone
 HEIGHT = 58  # pixels; it covers the page's heading and no more
 
 _LONGEST_NAME = 20  # characters, so that the word "calling" always has room
+_BESIDE = 300  # pixels that the names leave for the button; messages get only what is spare
 _EVERY = 1000  # milliseconds between two sounds, and two looks at the profiles
 
 
@@ -33,13 +34,15 @@ class CallBar(QFrame):
         self.callers: list[str] = []
         self.words = ClippedLabel("", "call")
         self.answer = theme.button("Answer (F7)", lambda: attempt(self._answer), "answer")
+        self.words.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.covered = ClippedLabel("", "under call", lines=3)  # the messages that it lies over
         self._mute = theme.label("", "heading")
         self._sitting, self._window = sitting, window
         self._heard: set[str] = set()  # A private run stores nothing, not even its call.
         self._tone: Tone | None = None
         self.setProperty("role", "call")
-        self.setLayout(layout := row(self.words, self._mute, self.answer))
-        layout.setStretch(0, 1)
+        self.setLayout(layout := row(self.words, self.covered, self._mute, self.answer))
+        layout.setStretch(1, 1)
         layout.setContentsMargins(18, 4, 18, 4)
         self.hide()
         QShortcut(QKeySequence("F7"), window).activated.connect(self.answer.click)
@@ -59,13 +62,18 @@ class CallBar(QFrame):
             self._look()
 
     def _look(self) -> None:
-        callers, home = set(self._heard), self._sitting.home
+        callers, home = set[str](), self._sitting.home
         for user in Profile.users(home):
             with suppress(InputError, OSError):
                 callers |= {user} if is_calling(Profile(user, home)) else set()
+        self._heard -= callers  # A stored call follows its person through a change of name.
+        callers |= self._heard
         self.callers = sorted(callers)
         names = listing((_shortened(name) for name in self.callers), 2)
         self.words.setText(f"{names} {'are' if len(callers) > 1 else 'is'} calling")
+        self.words.ensurePolished()
+        wanted = self.words.fontMetrics().horizontalAdvance(self.words.text()) + 12
+        self.words.setFixedWidth(max(min(wanted, self._window.width() - _BESIDE), 0))
         self.setVisible(bool(callers))
         self.raise_()
 

@@ -7,7 +7,7 @@ from functools import partial
 from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QFrame, QStackedWidget, QVBoxLayout, QWidget
 
-from rtbci.core.events import ARM
+from rtbci.core.events import ARM, DISARM
 from rtbci.engine.plan import RunPlan
 from rtbci.engine.step import Step
 from rtbci.ui import theme
@@ -17,6 +17,7 @@ from rtbci.ui.operator.calibrate_page import CalibratePage
 from rtbci.ui.operator.call_bar import HEIGHT, CallBar
 from rtbci.ui.operator.check_page import CheckPage
 from rtbci.ui.operator.connect_page import ConnectPage
+from rtbci.ui.operator.disarm_key import DisarmKey
 from rtbci.ui.operator.page import Page, row
 from rtbci.ui.operator.record_page import RecordPage
 from rtbci.ui.operator.recordings.page import RecordingsPage
@@ -70,6 +71,7 @@ class OperatorWindow(QWidget):
                 partial(self.go_to, number)
             )
         QShortcut(QKeySequence("Esc"), self).activated.connect(sitting.stop)
+        self._disarm_key = DisarmKey(self, partial(sitting.mark, DISARM))
         self.controls.hide()
         self.controls.asked.connect(sitting.mark)
         sitting.stepped.connect(self.controls.show_steps)
@@ -77,6 +79,7 @@ class OperatorWindow(QWidget):
         sitting.started.connect(self._on_start)
         sitting.changed.connect(self._refresh)
         self.banner.toggled.connect(self._purpose.setHidden)
+        self.banner.toggled.connect(lambda: self.call.covered.setText(self.banner.words.text()))
         self._purpose.setHidden(bool(self.banner.level))
         for page in self.findChildren(Page):
             page.acting.connect(self.banner.dismiss_errors)
@@ -160,6 +163,7 @@ class OperatorWindow(QWidget):
             self.banner.dismiss()  # It told of the state that has just ended.
 
     def _refresh(self) -> None:
+        self._disarm_key.set_needed(self.sitting.plan is not None)
         current = self._stack.currentIndex()
         for number, (button, page) in enumerate(zip(self.steps, self.pages, strict=True)):
             step = f"{number + 1}   {page.title}" + "  \N{CHECK MARK}" * page.is_done
