@@ -90,6 +90,7 @@ def test_a_call_must_be_confirmed_elsewhere_and_lasts_until_it_is_answered():
     talk = conversation()
     assert not press(talk, "call") and talk.sheet.keys[0].action == "back"
     talk.let_pass(2.0)
+    assert talk.view("").news == "Nobody was called."
     assert not press(talk, "call", "back") and not talk.is_calling
     assert of_kind(Call, press(talk, "rest", "call", "yes, call")) == [Call(1.0, True)]
     assert talk.is_resting and talk.is_calling

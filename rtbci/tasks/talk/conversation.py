@@ -141,6 +141,8 @@ class Conversation:
 
     def let_pass(self, time: float) -> None:
         """No key was chosen, so a question lapses."""
+        if self.asked == "call" and not self.is_calling:
+            self._news = Words("Nobody was called.")
         self.asked = None
         self._tallying.idle(time)
 
