@@ -78,6 +78,15 @@ def _classifiers(plant: Plant, band: tuple[float, float]) -> Iterator[Outcome]:
         yield rtbci.calibrate_classifier(replace(plant(recording, onsets), events=cues), band=band)
 
 
+def _tense(microvolts: float) -> Iterator[Outcome]:
+    """A jaw that is held through each trial of one class, too faintly to be seen in the traces."""
+    for recording, rng in _resting():
+        cues = _cues(rng.permutation(int(recording.span[1] - 8) // 5) % 2)
+        onsets = [cue.time for cue in cues if cue.name == "cue/a"]
+        tense = with_jaw_clenches(recording, onsets, microvolts, seconds=3)
+        yield rtbci.calibrate_riemann(replace(tense, events=cues), tune=False)
+
+
 def _blocked(order: str) -> Iterator[Outcome]:
     for recording in recordings_of("mental/eegmat/*_1.edf"):
         cued = replace(recording, events=_cues(map("ab".index, order)))
@@ -123,6 +132,8 @@ def planted() -> Iterator[Figure]:
     for name, plant in _EYES.items():
         yield from _counted(f"cued, {name}", "eyes", _classifiers(plant, (0.5, 30)))
     yield from _counted("cued, jaw", "muscle", _classifiers(_JAW, (8, 30)))
+    for microvolts in (3, 4):
+        yield from _counted(f"cued, a jaw of {microvolts} uV", "muscle", _tense(microvolts))
     yield from _counted("cued, simulated, only seen", "vision", _seen_cues())
     watching = _attempts(strength="none", screen=8)
     yield from _counted("switch, simulated, only seen", "vision", watching)

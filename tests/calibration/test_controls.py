@@ -214,6 +214,37 @@ def test_swapped_targets_are_refused_and_the_hint_names_the_rare_event():
     assert "'OLD=cue/left'" in str(missing_events([numbered], "cue", "cue/left"))
 
 
+def labelled_flashes(is_target):
+    names = np.where(is_target, "flash/target", "flash/nontarget").tolist()
+    flashes = [Event(2 + 0.4 * n, name) for n, name in enumerate(names)]
+    return resting(5 + 0.4 * len(names), flashes, ("Fz", "Cz", "Pz", "Oz"))
+
+
+def test_targets_in_blocks_are_refused_for_their_order():
+    places = np.arange(400)
+    with pytest.raises(api.InputError, match="one part of the run"):
+        api.calibrate_speller(labelled_flashes(places >= 300))
+    blocked = api.calibrate_speller(labelled_flashes(places // 15 % 4 == 3))
+    assert not blocked.accepted and "order" in kinds(blocked)
+    assert "targets came in blocks" in blocked.report.verdict
+
+
+def test_as_many_targets_as_others_may_be_swapped():
+    even = api.calibrate_speller(labelled_flashes(np.random.default_rng(0).permutation(200) % 2))
+    assert kinds(even) == {"labels"}
+
+
+def test_a_faint_jaw_that_the_decoder_reads_better_than_the_control_is_refused(data):
+    recording = api.read_recording(data / "mental/eegmat/Subject00_1.edf")
+    classes = np.random.default_rng(0).permutation(int(recording.span[1] - 8) // 5) % 2
+    trials = tuple(Event(3 + 5.0 * n, f"cue/{'ab'[each]}", 3.0) for n, each in enumerate(classes))
+    onsets = [trial.time for trial in trials if trial.name == "cue/a"]
+    tense = replace(with_jaw_clenches(recording, onsets, 3, seconds=3), events=trials)
+    outcome = api.calibrate_riemann(tense, tune=False)
+    assert outcome.scores.evidence["muscle"]["accuracy"] < outcome.scores.accuracy - 0.05
+    assert not outcome.accepted and "muscle" in kinds(outcome)
+
+
 def test_time_in_which_the_switch_cannot_fire_does_not_lower_its_false_rate(moving):
     idle = api.simulate_recording(120, sitting=1, electrodes=CAP, self_paced=False, **STRONG)
     samples = np.array(idle.samples[:])

@@ -23,6 +23,7 @@ from rtbci.decoders.base import Model
 from rtbci.reports.content import Caution, percent
 
 _AS_GOOD, _GOOD_ENOUGH = 0.05, 0.9  # of accuracy
+_MOST, _LITTLE = 2 / 3, 1 / 2  # of a lead over chance
 _NO_HINT = 0.05  # the p above which a part of the cap shows nothing of the task
 _ROWS = {
     EYES: "The eyes alone",
@@ -103,11 +104,13 @@ def _finding(
     the cap if it is vision, or if the model's pattern `is_followed` to it.
 
     Eyes or muscles explain the score if they do as well as the model, and little is left without.
+    Muscles also do if they carry most of it, since a model can read them better than our control.
     """
     alone, rest = results[kind], results.get(REMOVED)
     is_as_good = alone.accuracy >= min(contrast.accuracy - _AS_GOOD, _GOOD_ENOUGH)
     matches_rest = alone.accuracy >= (rest or alone).accuracy - _AS_GOOD
-    is_suspect = is_as_good or (matches_rest and (is_followed or kind == VISION))
+    carries_most = kind != VISION and _carries_most(alone, rest, contrast.accuracy)
+    is_suspect = is_as_good or carries_most or (matches_rest and (is_followed or kind == VISION))
     if not is_suspect or alone.p_value >= (_NO_HINT if is_followed else SIGNIFICANCE):
         return None
     is_nothing_left = rest is None or rest.p_value > _NO_HINT
@@ -121,8 +124,18 @@ def _finding(
         return Finding(caution, doubts=False) if is_nothing_left else None
     is_little_left = is_nothing_left or (rest is not None and _lead(rest) < _lead(alone) / 3)
     is_cause = is_as_good and is_little_left and (is_followed or bool(contrast.events))
+    is_cause |= carries_most and kind == MUSCLE
     caution = Caution(kind, f"{text} The score may come from {_DOUBTS[kind]}.{cure}")
     return Finding(caution, explains=is_cause and kind != VISION)
+
+
+def _carries_most(alone: ClassResults, rest: ClassResults | None, accuracy: float) -> bool:
+    return (
+        rest is not None
+        and alone.p_value < SIGNIFICANCE
+        and _lead(alone) >= _MOST * (accuracy - alone.chance)
+        and _lead(rest) < _LITTLE * _lead(alone)
+    )
 
 
 def _does_without_eyes(results: Mapping[str, ClassResults], contrast: Contrast) -> bool:

@@ -19,6 +19,7 @@ from rtbci.calibration.speller.fitting import (
     ALL,
     SMALLEST,
     ChannelSets,
+    can_be_searched,
     find_channel_sets,
     folds_of,
 )
@@ -297,4 +298,9 @@ def _check_targets(
             f"There are {counts[0]} target flashes and {counts[1]} others; {fewest} of each are "
             "needed, spread over the run. Record more copy spelling, or name the events with "
             "--event, as in --event 2=flash/target --event 1=flash/nontarget."
+        )
+    if not all(can_be_searched(flashes.where(train)) for train in trains):
+        raise InputError(
+            "The targets, or the other flashes, all come in one part of the run, so no score "
+            "could be held out. Record flashes whose targets come in mixed order."
         )

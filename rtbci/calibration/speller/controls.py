@@ -25,7 +25,8 @@ from rtbci.decoders.base import Model
 from rtbci.decoders.p300.epochs import BAND, LENGTH
 from rtbci.reports.content import Caution
 
-_MOST_TARGETS = 0.6  # as a share of the flashes
+_MANY_TARGETS, _MOST_TARGETS = 0.4, 0.6  # as shares of the flashes
+_BLOCKED = 0.5  # the correlation between one flash's being a target and the next one's
 _MOST_FLASHES = 3000
 
 
@@ -54,13 +55,31 @@ def _label_findings(recordings: Sequence[Recording], layout: Layout) -> list[Fin
         for each in recordings
     ]
     flashes = Flashes.of(recordings, onsets, layout)
-    if (share := flashes.is_target[flashes.is_labelled].mean()) <= _MOST_TARGETS:
-        return []
+    flashes = flashes.where(flashes.is_labelled)
+    return list(filter(None, (_share_finding(flashes), _order_finding(flashes.is_target))))
+
+
+def _share_finding(flashes: Flashes) -> Finding | None:
+    share = flashes.is_target.mean()
+    text = f"{share:.0%} of the flashes are called targets, but a P300 answers rare ones."
+    names = "names flash/target and flash/nontarget"
+    if share > _MOST_TARGETS:
+        swapped = Caution("labels", f"{text} The {names} are probably swapped.")
+        return Finding(swapped, explains=True)
+    if share > _MANY_TARGETS and (flashes.selection < 0).all():
+        return Finding(Caution("labels", f"{text} Check that the {names} are not swapped."))
+    return None
+
+
+def _order_finding(is_target: np.ndarray) -> Finding | None:
+    share, repeats = is_target.mean(), is_target[1:][is_target[:-1]].mean()
+    if repeats - share <= _BLOCKED * (1 - share):
+        return None
     text = (
-        f"{share:.0%} of the flashes are called targets, but a P300 answers rare ones. The "
-        "names flash/target and flash/nontarget are probably swapped."
+        f"The targets came in blocks: {repeats:.0%} of them are followed by another. Drift or "
+        "drowsiness could tell such blocks apart. Record flashes whose targets come in mixed order."
     )
-    return [Finding(Caution("labels", text), explains=True)]
+    return Finding(Caution("order", text), explains=True)
 
 
 def _contrast(

@@ -23,6 +23,12 @@ def folds_of(flashes: Flashes, count: int) -> tuple[np.ndarray, str]:
     return folds[trial_of], description
 
 
+def can_be_searched(flashes: Flashes) -> bool:
+    """Whether both kinds of flash are left to learn from, whichever fold the search leaves out."""
+    folds, is_target = folds_of(flashes, _INNER_FOLDS)[0], flashes.is_target
+    return all(len(set(folds[kind])) > 1 for kind in (is_target, ~is_target))
+
+
 def channel_search(flashes: Flashes, epochs: Signal) -> ChannelSearch:
     folds, _ = folds_of(flashes, _INNER_FOLDS)
     trials = flashes.trials(PUBLISHED_ROUNDS, every_stretch=True)
