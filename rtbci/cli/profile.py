@@ -49,9 +49,10 @@ def show(user: options.User, home: options.Home = None, json: options.Json = Fal
                 console.show_json(head | calibration.details() | {"channels": channels})
                 continue
             files = listing(item["name"] for item in calibration.inputs)
+            cautions = "".join(f"    Caution: {text}\n" for _, text in calibration.cautions)
             console.show(
                 f"{'*' if in_use else ' '} {kind} {calibration.number}, {calibration.created}\n"
-                f"    {calibration.summary}\n"
+                f"    {calibration.summary}\n{cautions}"
                 f"    Channels: {listing(channels)}. Files: {files}."
             )
 

@@ -55,7 +55,7 @@ class StartCheck:
             found += (
                 each
                 for c in self._calibrations
-                for each in purpose_cautions(c, chunk.start / info.rate)
+                for each in lasting_cautions(c, chunk.start / info.rate)
             )
         if self._comparisons:
             found += filter(None, (each.caution(chunk) for each in self._comparisons))
@@ -76,6 +76,16 @@ def purpose_cautions(calibration: Calibration, time: float = 0.0) -> list[RunCau
         )
         for kind in calibration.model.worked_by
     ]
+
+
+def lasting_cautions(calibration: Calibration, time: float = 0.0) -> list[RunCaution]:
+    """What works it other than the brain: on purpose, or as its controls suspected."""
+    doubts = [
+        RunCaution(time, kind, f"The {calibration.kind} calibration had this caution: {text}")
+        for kind, text in calibration.doubts
+        if kind not in calibration.model.worked_by
+    ]
+    return [*purpose_cautions(calibration, time), *doubts]
 
 
 def signal_caution(calibration: Calibration, recordings: Sequence[Recording]) -> RunCaution | None:

@@ -34,11 +34,11 @@ def _flattery(calibration: Calibration, recordings: Sequence[Recording]) -> Caut
 
 
 def evaluation_cautions(calibration: Calibration, recordings: Sequence[Recording]) -> list[Caution]:
-    from rtbci.engine.cautions import purpose_cautions, signal_caution
+    from rtbci.engine.cautions import lasting_cautions, signal_caution
 
     found = [
         _flattery(calibration, recordings),
-        *purpose_cautions(calibration),
+        *lasting_cautions(calibration),
         signal_caution(calibration, recordings),
     ]
     return [Caution(each.kind, each.text) for each in found if each]

@@ -86,7 +86,10 @@ def _report(plan: RunPlan, activity: Activity, engine: Engine, paths: Sequence[P
         verdict.append(f"Activations: {log.activations}.")
     verdict += filter(None, [task.figures, task.summary]) if task else ()
     notes = [f"The recording is {path.name}." for path in paths]
-    notes += [f"Used {c.kind} calibration {c.number}. {c.summary}" for c in activity.calibrations]
+    notes += [
+        f"Used {c.kind} calibration {c.number}. Its verdict, which is not this run's: {c.summary}"
+        for c in activity.calibrations
+    ]
     incidents = [[minutes_and_seconds(event.time), event.name] for event in log.incidents]
     tables = [
         *(task.tables if task else ()),

@@ -35,6 +35,7 @@ logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 SIMULATED = "simulated"  # among a calibration's settings
+_DOUBTS = ("eyes", "muscle", "vision", "order", "labels")
 _LARGEST_JSON, _LARGEST_ARRAYS = 32 << 20, 2 << 30  # bytes
 _UPGRADE = "Upgrade rtbci to use it; the profile has not been touched."
 
@@ -72,6 +73,18 @@ class Calibration:
     def is_simulated(self) -> bool:
         """The first releases did not note it, and count as real."""
         return bool(self.settings.get(SIMULATED))
+
+    @property
+    def cautions(self) -> list[tuple[str, str]]:
+        """The kind and text of each that it was kept with."""
+        noted = self.scores.get("cautions")
+        items = noted if isinstance(noted, list) else []
+        return [(str(e.get("kind")), str(e.get("text"))) for e in items if isinstance(e, dict)]
+
+    @property
+    def doubts(self) -> list[tuple[str, str]]:
+        """The cautions that say that something other than the task may work it."""
+        return [(kind, text) for kind, text in self.cautions if kind in _DOUBTS]
 
     def identity(self) -> dict[str, Any]:
         """What a recording notes about the calibration that it was decoded with."""

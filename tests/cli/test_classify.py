@@ -31,7 +31,7 @@ def test_from_recording_to_a_cued_run_with_feedback_and_its_replay(rtbci, kind, 
     live = rtbci("classify", "--decoder", kind, *STRONG_SIM, *cued, *QUICKLY)
     right, _, trials = live.err.partition("Trials: ")[2].split()[:3]
     assert int(right) >= int(trials) - 1 >= 2
-    assert set(live.lines()[0]) == {"event", "time", "label", "probability"}
+    assert set(live.lines("class")[0]) == {"event", "time", "label", "probability"}
     blind = [
         word
         for label in Profile("u").load(kind).model.labels
@@ -88,7 +88,11 @@ def test_one_real_recording_of_each_task_calibrates_with_a_warning(rtbci, data):
         "calibrate", "bands", *labels, "--user", "u", "--window", 2, "--crossover", "uniform"
     )
     assert result.status == 0
-    assert "task and time are confounded" in result.out
+    assert "task and time are confounded" in result.out and "More recording" not in result.out
+    assert "Caution: A task has" in rtbci("profile", "show", "--user", "u").out
+    source = ("--source", data / "mental/eegmat/Subject00_2.edf", "--duration", 5)
+    run = rtbci("classify", "--decoder", "bands", *source, *QUICKLY)
+    assert "order" in [line["kind"] for line in run.lines("caution")]
 
 
 def test_bad_input_is_refused(rtbci):

@@ -28,5 +28,8 @@ def through_controls(
         if told_apart.can_be_validated:
             saved = errors_saved(told_apart)
             controls = replace(controls, scores={**controls.scores, "saved_by_doubling": saved})
-            grade = replace(grade, in_use=f"{grade.in_use} {more_recording(saved, told_apart)}")
+            # Where drift may make the score, its own caution says what to record.
+            if all(each.caution.kind != "order" for each in findings):
+                advice = more_recording(saved, told_apart)
+                grade = replace(grade, in_use=f"{grade.in_use} {advice}")
     return sound.noted(judged(outcome, settings, grade, controls.with_findings(findings)))

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 FEWEST_PARTS = 3
 CONFOUNDED = Caution(
     "order",
-    "Warning: a task has under three trials, so task and time are confounded. The score may "
+    "A task has under three trials, so task and time are confounded. The score may "
     "reflect drift, drowsiness or drying gel. Record each task several times, in mixed order.",
 )
 _UNSTATED_LENGTH = 4.0

@@ -67,10 +67,7 @@ def calibration(
         notes.append(f"Chosen: {chosen}, on {listing(model.used)}.")
     if chosen == ESTIMATOR:
         notes.append("The sets of electrodes are compared with the blend, not with your estimator.")
-    weak = Caution(
-        "weak",
-        f"Warning: the P300 is real but weak, so typing will be slow. {cure}",
-    )
+    weak = Caution("weak", f"The P300 is real but weak, so typing will be slow. {cure}")
     searches = {f"{size} channels": history for size, history in histories.items()}
     return Report(
         "Speller calibration",

@@ -82,8 +82,10 @@ def keep_learned(
         | {LEARNED_FROM: number, SIMULATED: is_simulated}
     )
     signature = earlier.signature if earlier else None
+    doubts = [{"kind": kind, "text": text} for kind, text in (earlier.doubts if earlier else ())]
+    scores = {"cautions": doubts} if doubts else {}
     kept = profile.add(
-        Calibration("speller", model, summary, {}, settings, inputs, signature=signature)
+        Calibration("speller", model, summary, scores, settings, inputs, signature=signature)
     )
     undo = f"; the profile can be reverted to {number}" * bool(number)
     return f"What the speller learned is now calibration {kept.number}{undo}."
