@@ -10,6 +10,8 @@ from rtbci.calibration.cued.windows import Windows
 from rtbci.calibration.validation import choose, needed_p
 from rtbci.core.stream import Floats
 
+_PROMISING = 0.05  # a p value
+
 
 class WindowResults(ClassResults):
     @classmethod
@@ -21,14 +23,20 @@ class WindowResults(ClassResults):
         spans = spans_of(windows.trial, windows.time, windows.seconds)
         return cls(windows.labels, windows.classes, windows.trial, spans, probabilities, True)
 
+    @property
+    def is_promising(self) -> bool:
+        """Whether more trials are likelier to help than a search for a fault."""
+        return self.p_value < _PROMISING
+
     def refusal(self, rivals: int = 1) -> str:
         """`rivals` is how many candidates this was the best of."""
         luck = (
             f"Luck gives as much too often to rule it out (p = {self.p_value:.2g}, and below "
             f"{needed_p(rivals):.2g} is needed)."
         )
+        head = "Not surely better" if self.is_promising else "No better"
         return " ".join(
-            ["No better than chance.", self.sentence(), *[luck] * (self.accuracy > self.chance)]
+            [f"{head} than chance.", self.sentence(), *[luck] * (self.accuracy > self.chance)]
         )
 
 
