@@ -13,8 +13,8 @@ from rtbci.storage.talk.state import Days, Tally
 HEADER = ("Day", "Minutes of use", "Characters a minute", "Corrections", "Sentences", "Calls")
 MEANING = (
     "Characters a minute counts suggestions and phrases, takes off what was deleted, and leaves "
-    "out rests. Corrections are the share of keys that deleted or undid something; a mistake that "
-    "was left standing is not counted."
+    "out rests and idle time. Corrections are the share of keys that deleted or undid something; a "
+    "mistake that was left standing is not counted."
 )
 NO_DAYS = "There are no days to show yet. They appear once this person has used talk."
 MEASURES = {

@@ -29,7 +29,7 @@ class RecordWatch(QWidget):
         self.clock, self.progress = theme.label("", "result"), QProgressBar()
         self.progress.setRange(0, 1000)
         self.progress.setTextVisible(False)
-        self.counts, self.outcome = SteadyLabel("heading", 2), SteadyLabel(lines=2)
+        self.counts, self.outcome = SteadyLabel("heading", 2), SteadyLabel(lines=3)
         self.warning = SteadyLabel("warning", 3)
         self.scope, self.response = Scope(), ResponsePlot()
         self.clock.setMinimumWidth(90)

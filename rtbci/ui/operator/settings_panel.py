@@ -49,7 +49,7 @@ class SettingsPanel(QWidget):
         self.saved.setAccessibleName("Saved settings")
         self.saved.setFixedWidth(190)
         ignore_wheel(self.saved)
-        self.name.setPlaceholderText("A name for these settings")
+        self.name.setPlaceholderText("A name")
         self.name.setAccessibleName("A name for these settings")
         self.save = theme.button("Sa&ve", lambda: attempt(self._save))
         self.remove = theme.button("Remove", lambda: attempt(self._remove))

@@ -85,7 +85,9 @@ class UsePage(RunPage):
             theme.label("", role, wraps=True) for role in ("result", "warning")
         )
         self.cautions = theme.label("", "warning", wraps=True)  # They outlast the banner's.
+        self.checked = theme.label("", "muted", wraps=True)  # what a clean morning check found
         self.cautions.hide()
+        self.checked.hide()
         self.conversation = Conversation()
         self.activations = self._frames = 0
         self._kinds: list[str] = []
@@ -110,7 +112,7 @@ class UsePage(RunPage):
         left.setFixedWidth(LEFT_WIDTH)
         heading = row(self.lamp, self.result, self.conversation)
         buttons = row(self.start, self.stop, None, self.report)
-        right = card("", buttons, heading, self.cautions, self.note, self.trace)
+        right = card("", buttons, heading, self.checked, self.cautions, self.note, self.trace)
         # A long word that the person types must not widen the window.
         right.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.column.addLayout(sides := row(left, right))
@@ -264,7 +266,9 @@ class UsePage(RunPage):
 
     def _on_resumption(self, findings: Findings) -> None:
         self._clear()
-        self._caution(str(findings) if findings.advice else "")
+        label = self.cautions if findings.advice else self.checked
+        label.setText(str(findings))
+        label.setVisible(bool(label.text()))
 
     def _caution(self, text: str) -> None:
         self.cautions.setText(f"{self.cautions.text()}\n{text}".strip())
@@ -311,8 +315,9 @@ class UsePage(RunPage):
     def _wipe(self) -> None:
         self._report, self.activations, self._is_awake = None, 0, False
         self.trace.clear_all()
-        for label in (self.result, self.note, self.cautions):
+        for label in (self.result, self.note, self.checked, self.cautions):
             label.clear()
+        self.checked.hide()
         self.cautions.hide()
 
     def _clear(self) -> None:

@@ -24,7 +24,7 @@ class Note(Enum):
     LARGE = f"Boards closed up or split, to fit {MOST_ROWS} rows of {MOST_COLUMNS} keys"
     NO_ROOT = "The file names no first board, so this one was taken"
     UNREACHABLE = "Pages that no key leads to"
-    LANGUAGE = "Boards marked as in another language than the person's"
+    LANGUAGE = "Boards whose language code is not the person's, and which are not translated"
 
 
 class Notes:
