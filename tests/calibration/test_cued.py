@@ -12,6 +12,7 @@ from support import FIXTURES, cued_recording
 import rtbci
 from rtbci import Event, InputError
 from rtbci.calibration.cued import trials as cued
+from rtbci.calibration.cued.scores import WindowResults
 from rtbci.calibration.cued.windows import Windows, signals_of
 from rtbci.calibration.features.selectors import SELECTORS, FeatureSelection
 from rtbci.core.scalp import scalp_position
@@ -99,6 +100,16 @@ def test_noise_is_no_better_than_chance(kind):
     assert not outcome.accepted
     assert outcome.report.verdict.startswith("No better than chance")
     assert ("p = " in outcome.report.verdict) == ("is needed" in outcome.report.verdict)
+
+
+def test_a_score_is_less_promising_as_the_best_of_many():
+    classes = np.arange(40) % 2
+    decided = np.where(np.arange(40) < 28, classes, 1 - classes)
+    results = WindowResults(
+        ("a", "b"), classes, np.arange(40), np.ones(40), np.eye(2)[decided], True
+    )
+    assert results.refusal(rivals=1).startswith("Not surely better than chance")
+    assert results.refusal(rivals=8).startswith("No better than chance")
 
 
 @pytest.mark.parametrize("kind", KINDS)

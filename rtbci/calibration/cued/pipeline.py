@@ -88,7 +88,8 @@ class CuedData:
         best, model = results[chosen], kept[chosen]
         notes = [f"Scored on {split}; neither the search nor the classifier saw them."]
         notes += [f"Chosen: {chosen}, on {len(model.used)} channels."] * accepted
-        advice = advice or " ".join([*[_ADVICE] * (not best.is_promising), self.more_trials()])
+        checks = [] if best.is_promising(len(models)) else [_ADVICE]
+        advice = advice or " ".join([*checks, self.more_trials()])
         report = Report(
             title,
             best.sentence() if accepted else f"{best.refusal(len(models))} {advice}",

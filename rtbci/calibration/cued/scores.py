@@ -23,10 +23,9 @@ class WindowResults(ClassResults):
         spans = spans_of(windows.trial, windows.time, windows.seconds)
         return cls(windows.labels, windows.classes, windows.trial, spans, probabilities, True)
 
-    @property
-    def is_promising(self) -> bool:
+    def is_promising(self, rivals: int) -> bool:
         """Whether more trials are likelier to help than a search for a fault."""
-        return self.p_value < _PROMISING
+        return self.p_value < _PROMISING / rivals
 
     def refusal(self, rivals: int = 1) -> str:
         """`rivals` is how many candidates this was the best of."""
@@ -34,7 +33,7 @@ class WindowResults(ClassResults):
             f"Luck gives as much too often to rule it out (p = {self.p_value:.2g}, and below "
             f"{needed_p(rivals):.2g} is needed)."
         )
-        head = "Not surely better" if self.is_promising else "No better"
+        head = "Not surely better" if self.is_promising(rivals) else "No better"
         return " ".join(
             [f"{head} than chance.", self.sentence(), *[luck] * (self.accuracy > self.chance)]
         )
