@@ -82,6 +82,7 @@ def test_the_terminal_gives_commands_and_its_closing_leaves_a_report(user, home)
 
     def own_the_terminal():
         fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests may be running under nohup.
 
     def read_until(words):
         told = b""
