@@ -34,7 +34,7 @@ bench: .venv/with-bench install
 	$(BIN)/python -m benchmarks $(ONLY)
 
 endurance: .venv/with-bench install
-	$(BIN)/python -m benchmarks nulls nulls_switch endurance hour
+	$(BIN)/python -m benchmarks nulls nulls_switch tiring endurance hour
 
 install: .venv/runnable
 	@sh scripts/install-system-packages $$($(BIN)/python -m rtbci.ui.system_libraries) \

@@ -11,11 +11,11 @@ from benchmarks.running import Report, run
 
 # What these measure does not depend on how busy the computer is. The longest come first.
 SIDE_BY_SIDE = (
-    *("nulls_switch", "nulls", "next_day", "controls", "typing", "talk", "cued", "riemann"),
-    *("speller", "switch", "lfasd", "lfasd_published", "copying", "likeness", "prediction"),
-    *("simulator", "loss", "signal_path"),
+    *("nulls_switch", "nulls", "tiring", "next_day", "controls", "talk", "typing", "cued"),
+    *("riemann", "speller", "switch", "lfasd", "lfasd_published", "copying", "likeness"),
+    *("prediction", "simulator", "loss", "signal_path"),
 )
-ONLY_IF_NAMED = ("nulls", "nulls_switch", "endurance", "hour")  # as `make endurance` does
+ONLY_IF_NAMED = ("nulls", "nulls_switch", "tiring", "endurance", "hour")  # as `make endurance` does
 _PREFIX = "bench_"
 
 

@@ -1,9 +1,7 @@
-"""What the speller types: with the person's own profile, another's or none, and over an hour."""
+"""What the speller types: with the person's own profile, another's or none."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -23,20 +21,13 @@ from rtbci.decoders.p300.scorer import P300Model
 from rtbci.decoders.p300.uncalibrated import UncalibratedScorer
 from rtbci.decoders.p300.weighing import LearningWeigher
 from rtbci.engine.loop import Engine
-from rtbci.engine.screens import NoScreen
-from rtbci.sources.base import SourceOptions
 from rtbci.sources.playback import PlaybackSource
-from rtbci.sources.simulated import SimulatedSource, Traits
 from rtbci.storage.paradigms import SpellerParadigm
-from rtbci.tasks.speller.copying import copy_run
 from rtbci.tasks.speller.flashing import shuffled_rounds
 from rtbci.tasks.speller.planning import planned
 from rtbci.tasks.speller.spelling import Speller
 
 _LATENCY = 0.85  # seconds from a flash until it is scored
-_HOUR = 3600.0
-_TIRING = {"fatigue": 3, "drift": 3, "day": 1}
-_CAP = ("Fz", "Cz", "Pz", "Oz", "P3", "P4", "PO7", "PO8")
 
 
 class Typed(NamedTuple):
@@ -194,66 +185,6 @@ def flashing() -> Iterator[Figure]:
     )
 
 
-class _Wanderer(Speller):
-    """Attends to places at random, and to none in every third spell of 100 s."""
-
-    time = 0.0
-
-    def step(self, now: float, events: list, decisions: list) -> list:
-        self.time = now
-        return super().step(now, events, decisions)
-
-    def _attended(self) -> tuple[str, str]:
-        is_idle = self.time // 100 % 3 == 1
-        return IDLE if is_idle else str(self._rng.choice(self.keyboard.layout.choices[1:])), ""
-
-
-def _typing(person: int, model: P300Model, start: float, **more: object) -> list[Typed]:
-    """The selections of the ten minutes after the hour, of a run that begins at `start`."""
-    options, traits = SourceOptions(math.inf, seed=person), Traits.of(**_TIRING)
-    source = SimulatedSource(options, electrodes=_CAP, self_paced=False, traits=traits)
-    while source.read().stop < start * source.info.rate:
-        pass
-    task, typed, meant = speller_for(REGIONS, model, _Wanderer, **more), [], ""
-    for step in Engine(source, model.decoder, _HOUR + 600, task=task, screen=NoScreen()).run():
-        made = (d for d in step.decisions if isinstance(d, Selection) and d.time > _HOUR)
-        typed += [Typed(meant, each) for each in made]
-        selects = (e.name.removeprefix(SELECT) for e in step.events if e.name.startswith(SELECT))
-        meant = next(selects, meant)
-    return typed
-
-
-def _calibrated(person: int, until: float, **traits: float) -> P300Model:
-    """On the default copy spelling, which ends at `until` seconds into a run."""
-    (schedule,) = copy_run(REGIONS, REGIONS.text, None, 0).step(0, (), ())
-    shown, seconds = schedule.as_shown()
-    start = max(until - seconds, 0)
-    events = [replace(event, time=event.time + start) for event in shown]
-    whole = rtbci.simulate_recording(
-        start + seconds, person=person, electrodes=_CAP, self_paced=False, events=events, **traits
-    )
-    return rtbci.calibrate_speller(whole.cropped(start, start + seconds)).model
-
-
-def hour() -> Iterator[Figure]:
-    runs = defaultdict(list)
-    for person in range(2):
-        first, fresh = _calibrated(person, 0), _calibrated(person, _HOUR, **_TIRING)
-        for name, model in (("the old calibration", first), ("a fresh calibration", fresh)):
-            fixed = model.judge(REGIONS.layout, adapts=False)
-            runs[name] += _typing(person, model, _HOUR, weigher=fixed)
-        runs["learning in use"] += _typing(person, first, 0)
-    rates = {}
-    for name, typed in runs.items():
-        attended = [each for each in typed if each.meant != IDLE]
-        net = sum(1 if t.is_right else -1 for t in attended if t.selection.choice)
-        rates[name] = net / (2 * 600 * 2 / 3 / 60)
-        idled = [each.selection.choice is not None for each in typed if each.meant == IDLE]
-        words = f"simulated, after an hour, {name} ({sum(idled)} of {len(idled)} idle typed)"
-        target = round(rates["a fresh calibration"], 2) if name == "learning in use" else None
-        yield Figure(f"{words}: right less wrong", rates[name], "/min", at_least=target)
-
-
 def measure() -> Iterator[Figure]:
-    for section in (seven, guger, flashing, hour):
+    for section in (seven, guger, flashing):
         yield from section()
